@@ -1,0 +1,1 @@
+"""Physics: materials, stacks, sensors and the gas. Pure functions and data, in SI units."""

@@ -1,0 +1,16 @@
+"""Numbers as experimenters read them."""
+
+import math
+
+_PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+
+
+def with_prefix(value: float | None, unit: str, digits: int = 3) -> str:
+    """Write a value with an SI prefix: 5.33e-4 s is "533 µs". A missing value is "–"."""
+    if value is None or math.isnan(value):
+        return "–"
+    if value == 0 or math.isinf(value):
+        return f"{value:g} {unit}"
+    rounded = float(f"{value:.{digits}g}")
+    power = min(max(3 * math.floor(math.log10(abs(rounded)) / 3), -12), 0 if unit == "s" else 12)
+    return f"{rounded / 10.0**power:.{max(digits, 6)}g} {_PREFIXES[power]}{unit}"

@@ -1,0 +1,63 @@
+"""Surface heat flux from shock-tube gauges.
+
+The names in `__all__` and those of `shockflux.physics` are the whole public API.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dsp.flags import Flag
+    from dsp.reduction import reduce
+    from dsp.result import Result
+    from dsp.stream import Stream
+    from sensor_models.errors import InputError, ShockfluxWarning
+    from service.archive.reading import DamagedShotError, open_shot
+    from service.files.reading import read_recording
+    from service.rig.loading import load_rig
+    from service.wire.publisher import Publisher
+    from shockflux import physics as physics
+
+# Loaded on first use, so that `--help` and a DAQ script never wait for Numba or Zarr.
+_HOMES = {
+    "DamagedShotError": "service.archive.reading",
+    "Flag": "dsp.flags",
+    "InputError": "sensor_models.errors",
+    "Publisher": "service.wire.publisher",
+    "Result": "dsp.result",
+    "ShockfluxWarning": "sensor_models.errors",
+    "Stream": "dsp.stream",
+    "load_rig": "service.rig.loading",
+    "open_shot": "service.archive.reading",
+    "read_recording": "service.files.reading",
+    "reduce": "dsp.reduction",
+}
+
+__all__ = [
+    "DamagedShotError",
+    "Flag",
+    "InputError",
+    "Publisher",
+    "Result",
+    "ShockfluxWarning",
+    "Stream",
+    "load_rig",
+    "open_shot",
+    "read_recording",
+    "reduce",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name == "physics":
+        return importlib.import_module("shockflux.physics")
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("shockflux")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'shockflux' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "physics", "__version__"]

@@ -1,0 +1,4 @@
+from shockflux.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The commands, one module each. Modules import heavy libraries only when their command runs."""

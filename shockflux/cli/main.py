@@ -1,0 +1,106 @@
+"""The `shockflux` entry point: picks the command and turns bad input into one message."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from sensor_models.errors import InputError, ShockfluxWarning
+from shockflux.cli.output import warn
+
+# Each is the function `command` in the module of that name, with spaces as underscores.
+COMMANDS = (
+    "demo",
+    "init",
+    "reduce",
+    "inspect",
+    "serve",
+    "publish",
+    "simulate",
+    "capture",
+    "shots",
+    "annotate",
+    "export",
+    "report",
+    "reprocess",
+    "verify",
+    "sensor",
+    "material",
+    "calibrate",
+    "calibrate insulation",
+    "calibrate cooling",
+    "window",
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"shockflux {version('shockflux')}")
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Surface heat flux from shock-tube gauges. Start with `shockflux demo`."""
+
+
+def _application(names: Sequence[str]) -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        no_args_is_help=True,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    application.callback()(_overview)
+    for name in names:
+        module = importlib.import_module(f"shockflux.cli.{name.replace(' ', '_')}")
+        application.command(name)(module.command)
+    return application
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    warn(str(message))
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit status."""
+    words = list(arguments)
+    if " ".join(words[:2]) in COMMANDS:
+        words[:2] = [" ".join(words[:2])]
+    names = words[:1] if words and words[0] in COMMANDS else COMMANDS
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", ShockfluxWarning)
+        warnings.showwarning = _show_warning
+        try:
+            _application(names)(words, prog_name="shockflux")
+        except SystemExit as stop:
+            return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            print(f"error: {place}{error.strerror or error}", file=sys.stderr)
+            bad_path = FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
+            return 2 if isinstance(error, bad_path | PermissionError) else 1
+    return 0
+
+
+def main() -> None:
+    # Our matrices are small: BLAS threads would only take cores from the ingest and from other jobs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe in a legacy code page cannot carry µ or ².
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))
