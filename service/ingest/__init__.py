@@ -1,0 +1,1 @@
+"""From frames to shots: ordering, triggering, assembly, and the threads that run them."""

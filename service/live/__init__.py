@@ -1,0 +1,1 @@
+"""What the running service shows: live flux, channel health and metrics."""
