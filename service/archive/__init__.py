@@ -1,0 +1,1 @@
+"""The Zarr archive: sealing, reading, listing and checking shots."""

@@ -1,0 +1,1 @@
+"""Reprocessing many shots, on this machine or on a Dask cluster."""
