@@ -1,0 +1,1 @@
+"""Turning recorded files into triggered records for the service."""

@@ -1,0 +1,1 @@
+"""Writing results as CSV, MATLAB, NetCDF and Excel files."""
