@@ -1,0 +1,1 @@
+"""What travels over MQTT: frames, topics, limits, broker access and the publisher."""

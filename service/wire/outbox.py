@@ -1,0 +1,142 @@
+"""What a publisher still owes the service, and when to send it again. No I/O and no clock of its own."""
+
+from bisect import bisect_right
+from collections import deque
+from dataclasses import dataclass
+
+from service.wire.stored import Stored
+
+# Half of Mosquitto's default queue, beyond which it drops messages and still acknowledges them.
+WINDOW_FRAMES = 500
+WINDOW_BYTES = 32 * 2**20
+
+SILENCE_SECONDS = 1.0
+MAX_SILENCE_SECONDS = 8.0
+# Receipts for the channels of one disk sync arrive one after another; this is the time allowed for all.
+SETTLE_SECONDS = 0.05
+
+
+@dataclass(slots=True, eq=False)
+class Parcel:
+    """An encoded frame and the samples `first` to `end` that it carries."""
+
+    stream_id: int
+    channel: str
+    first: int
+    end: int
+    last: bool
+    payload: bytes
+    sends: int = 0
+    first_sent_at: float = 0.0
+    sent_at: float = 0.0
+
+
+class Outbox:
+    """Keeps each parcel until a receipt covers it.
+
+    Only a window of parcels is under way at once. One is sent again when a later one has been confirmed
+    (MQTT keeps order, so it was lost), or when receipts stop. If they stay away, single parcels probe
+    for the service, so that a long outage does not fill the broker's queue with repeats.
+    """
+
+    def __init__(self) -> None:
+        self.held_bytes = 0
+        self.resent = 0
+        self._waiting: deque[Parcel] = deque()
+        self._under_way: dict[Parcel, None] = {}  # In the order of their latest sending.
+        self._by_channel: dict[tuple[int, str], dict[Parcel, None]] = {}
+        self._window_bytes = 0
+        self._newest_confirmed = self._lost_before = float("-inf")
+        self._settled_at = self._heard_at = 0.0
+        self._silences = 0
+        self._repeat_all = False
+
+    def __len__(self) -> int:
+        return len(self._waiting) + len(self._under_way)
+
+    def add(self, parcel: Parcel) -> None:
+        self._waiting.append(parcel)
+        self.held_bytes += len(parcel.payload)
+
+    def confirm(self, receipt: Stored, now: float) -> None:
+        key = (receipt.stream_id, receipt.channel)
+        parcels = self._by_channel.get(key, {})
+        ranges = _merged(receipt)
+        for parcel in [parcel for parcel in parcels if _covered(parcel, ranges, receipt.end)]:
+            del parcels[parcel], self._under_way[parcel]
+            self.held_bytes -= len(parcel.payload)
+            self._window_bytes -= len(parcel.payload)
+            # The receipt may answer any copy of the parcel, so only the first sending is evidence.
+            self._newest_confirmed = max(self._newest_confirmed, parcel.first_sent_at)
+            self._heard_at, self._silences = now, 0
+        if not parcels:
+            self._by_channel.pop(key, None)
+
+    def repeat_all(self) -> None:
+        """The broker or the service is new: take nothing under way to have arrived."""
+        self._repeat_all = True
+
+    def take_due(self, now: float) -> list[Parcel]:
+        """The parcels to send now, in order."""
+        due = self._lost(now)
+        self.resent += len(due)
+        while self._waiting and len(self._under_way) < WINDOW_FRAMES and self._window_bytes < WINDOW_BYTES:
+            due.append(self._launch(now))
+        for parcel in due:
+            parcel.sends += 1
+            parcel.sent_at = now
+            self._under_way[parcel] = self._under_way.pop(parcel)
+        return due
+
+    def _launch(self, now: float) -> Parcel:
+        if not self._under_way:
+            self._heard_at = now
+        parcel = self._waiting.popleft()
+        parcel.first_sent_at = now
+        self._under_way[parcel] = None
+        self._by_channel.setdefault((parcel.stream_id, parcel.channel), {})[parcel] = None
+        self._window_bytes += len(parcel.payload)
+        return parcel
+
+    def _lost(self, now: float) -> list[Parcel]:
+        if self._repeat_all:
+            self._repeat_all, self._heard_at, self._silences = False, now, 0
+            return self._oldest_first()
+        if self._under_way and now - self._heard_at >= _backed_off(SILENCE_SECONDS, self._silences):
+            self._heard_at = now
+            self._silences += 1
+            return self._oldest_first() if self._silences == 1 else [next(iter(self._under_way))]
+        if now - self._settled_at < SETTLE_SECONDS:
+            return []
+        overtaken = [
+            parcel
+            for parcel in self._under_way
+            if parcel.sent_at < self._lost_before
+            and now - parcel.sent_at >= _backed_off(SETTLE_SECONDS, parcel.sends)
+        ]
+        self._lost_before, self._settled_at = self._newest_confirmed, now
+        return overtaken
+
+    def _oldest_first(self) -> list[Parcel]:
+        return sorted(self._under_way, key=lambda parcel: (parcel.first_sent_at, parcel.first))
+
+
+def _backed_off(seconds: float, attempts: int) -> float:
+    return min(seconds * 2.0 ** min(attempts, 16), MAX_SILENCE_SECONDS)
+
+
+def _merged(receipt: Stored) -> list[tuple[int, int]]:
+    merged: list[tuple[int, int]] = []
+    for first, end in sorted(receipt.ranges):
+        if merged and first <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((first, end))
+    return merged
+
+
+def _covered(parcel: Parcel, ranges: list[tuple[int, int]], stream_end: int | None) -> bool:
+    if parcel.first == parcel.end:
+        return not parcel.last or stream_end == parcel.end
+    place = bisect_right(ranges, parcel.first, key=lambda pair: pair[0])
+    return place > 0 and ranges[place - 1][1] >= parcel.end

@@ -1,0 +1,33 @@
+"""The MQTT topics of one rig."""
+
+ROOT = "shockflux"
+
+
+def data(rig: str, channel: str) -> str:
+    return f"{ROOT}/{rig}/data/{channel}"
+
+
+def all_data(rig: str) -> str:
+    """The filter for every frame. It also matches malformed topics, so that they can be counted."""
+    return data(rig, "#")
+
+
+def channel_of(rig: str, topic: str) -> str:
+    """The sender's text after `data/`. Check it as a name before using it as one."""
+    return topic.removeprefix(data(rig, ""))
+
+
+def status(rig: str) -> str:
+    return f"{ROOT}/{rig}/status"
+
+
+def shot(rig: str) -> str:
+    return f"{ROOT}/{rig}/shot"
+
+
+def flux(rig: str, channel: str) -> str:
+    return f"{ROOT}/{rig}/flux/{channel}"
+
+
+def stored(rig: str) -> str:
+    return f"{ROOT}/{rig}/stored"
