@@ -1,0 +1,1 @@
+"""One shot on one self-contained page, for the lab book."""

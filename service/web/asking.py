@@ -1,0 +1,56 @@
+"""What a request asks for, checked against a model of its query or its JSON body."""
+
+import json
+from typing import TypeVar
+
+from aiohttp import web
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from sensor_models.errors import InputError
+
+
+class Asked(BaseModel):
+    """A mistyped key is an error: ignored, it would give a right-looking answer to another question."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+A = TypeVar("A", bound=Asked)
+
+
+def from_query(request: web.Request, model: type[A]) -> A:
+    return _validated(_query(request), model)
+
+
+async def from_body(request: web.Request, model: type[A]) -> A:
+    """The body is read as JSON whatever its stated type, since curl's default is a form."""
+    body = await request.read()
+    try:
+        given = json.loads(body) if body.strip() else {}
+    except (ValueError, RecursionError):
+        given = None
+    if not isinstance(given, dict):
+        raise InputError(f"the request's body is not a JSON object; send one with {_keys(model)}")
+    return _validated(_query(request) | given, model)
+
+
+def _query(request: web.Request) -> dict[str, object]:
+    for key in request.query:
+        if len(request.query.getall(key)) > 1:
+            raise InputError(f"{key[:50]!r} is given twice; give it once, with commas between values")
+    return dict(request.query)
+
+
+def _validated(given: dict[str, object], model: type[A]) -> A:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = str(first["loc"][0])[:50] if first["loc"] else "the request"
+        if first["type"] == "extra_forbidden":
+            raise InputError(f"unknown key {key!r}; this route takes {_keys(model)}") from None
+        raise InputError(f"{key}: {first['msg'].removeprefix('Value error, ')}") from None
+
+
+def _keys(model: type[Asked]) -> str:
+    return ", ".join(model.model_fields) or "no keys"

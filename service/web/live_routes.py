@@ -1,0 +1,79 @@
+"""Routes on the running service: health, metrics, its present state and the operator's commands."""
+
+import time
+
+from aiohttp import hdrs, web
+from prometheus_client.exposition import choose_encoder
+from pydantic import TypeAdapter
+
+from service.live.view import LiveView, Snapshot
+from service.web.asking import Asked, from_body
+from service.web.replies import encoded_reply, reply
+
+# However many viewers there are, the state is read and encoded at most this often.
+_SNAPSHOT_SECONDS = 0.2
+_SNAPSHOT = TypeAdapter(Snapshot)
+
+
+class _Capture(Asked):
+    last: float | None = None
+    at: float | None = None
+
+
+class LiveRoutes:
+    def __init__(self, view: LiveView) -> None:
+        self._view = view
+        self._encoded = b""
+        self._stale_at = 0.0
+
+    def table(self) -> list[web.RouteDef]:
+        return [
+            web.get("/healthz", self._health),
+            web.get("/readyz", self._readiness),
+            web.get("/metrics", self._metrics),
+            web.get("/api/live", self._live),
+            web.post("/api/arm", self._arm),
+            web.post("/api/disarm", self._disarm),
+            web.post("/api/trigger", self._trigger),
+            web.post("/api/capture", self._capture),
+        ]
+
+    async def _health(self, _: web.Request) -> web.Response:
+        return reply({"alive": True})
+
+    async def _readiness(self, _: web.Request) -> web.Response:
+        ready = self._view.ready
+        return reply({"ready": ready}, 200 if ready else 503)
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        encode, media_type = choose_encoder(request.headers.get(hdrs.ACCEPT, ""))
+        return web.Response(body=encode(self._view.registry), headers={"Content-Type": media_type})
+
+    async def _live(self, _: web.Request) -> web.Response:
+        if time.monotonic() >= self._stale_at:
+            self._encoded = _SNAPSHOT.dump_json(self._view.snapshot())
+            self._stale_at = time.monotonic() + _SNAPSHOT_SECONDS
+        return encoded_reply(self._encoded)
+
+    async def _arm(self, request: web.Request) -> web.Response:
+        await from_body(request, Asked)
+        await self._view.arm()
+        return self._changed({"armed": True})
+
+    async def _disarm(self, request: web.Request) -> web.Response:
+        await from_body(request, Asked)
+        await self._view.disarm()
+        return self._changed({"armed": False})
+
+    async def _trigger(self, request: web.Request) -> web.Response:
+        await from_body(request, Asked)
+        await self._view.trigger()
+        return self._changed({"triggered": True})
+
+    async def _capture(self, request: web.Request) -> web.Response:
+        asked = await from_body(request, _Capture)
+        return self._changed({"shot": await self._view.capture(last=asked.last, at=asked.at)})
+
+    def _changed(self, document: object) -> web.Response:
+        self._stale_at = 0.0
+        return reply(document)
