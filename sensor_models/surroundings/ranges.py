@@ -1,0 +1,57 @@
+"""Range checks for functions that take a number or an array alike."""
+
+from collections.abc import Callable, Mapping
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sensor_models.errors import InputError
+from sensor_models.materials import Floats
+
+Numbers: TypeAlias = float | Floats
+_Choice = TypeVar("_Choice")
+
+
+def checked(name: str, value: ArrayLike, holds: Callable[[Floats], NDArray[np.bool_]], rule: str) -> Floats:
+    """`value` as an array, or an error that quotes its first element for which `holds` fails."""
+    try:
+        values = np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number in SI units, not {value!r}") from None
+    good = holds(values)
+    if not np.all(good):
+        raise InputError(f"{name} must be {rule}, not {values[~good].flat[0]:g}")
+    return values
+
+
+def finite(name: str, value: ArrayLike) -> Floats:
+    return checked(name, value, np.isfinite, "a finite number")
+
+
+def positive(name: str, value: ArrayLike) -> Floats:
+    return checked(name, value, lambda x: (x > 0) & (x < np.inf), "a positive number")
+
+
+def not_negative(name: str, value: ArrayLike) -> Floats:
+    return checked(name, value, lambda x: (x >= 0) & (x < np.inf), "zero or positive")
+
+
+def fraction(name: str, value: ArrayLike) -> Floats:
+    return checked(name, value, lambda x: (x >= 0) & (x <= 1), "a fraction from 0 to 1")
+
+
+def kelvin(name: str, value: ArrayLike) -> Floats:
+    return checked(name, value, lambda x: (x > 0) & (x < np.inf), "in kelvin, above 0")
+
+
+def chosen(name: str, key: str, choices: Mapping[str, _Choice]) -> _Choice:
+    if not isinstance(key, str) or key not in choices:
+        raise InputError(f"unknown {name} {key!r}; choose from {', '.join(choices)}")
+    return choices[key]
+
+
+def plain(values: ArrayLike) -> Numbers:
+    """A float where the inputs were numbers, and an array where any was an array."""
+    array = np.asarray(values, dtype=np.float64)
+    return float(array) if array.ndim == 0 else array
