@@ -1,0 +1,117 @@
+"""The [channels.X] tables."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal
+
+from sensor_models.channel import Baseline, Channel, SteadyFlow
+from sensor_models.errors import InputError
+from sensor_models.response import signal_impedance
+from sensor_models.sensors import Model
+from sensor_models.surroundings.derived import check_flow
+from service.rig import measures
+from service.rig.measures import Measure
+from service.rig.names import suggest
+from service.rig.place import Place
+from service.rig.schema import Schema, Tolerances, choose, one_of, quantity, read_by
+from service.rig.sensors import StatedSensor
+from service.rig.tolerances import relative_tolerances, stated_tolerances
+
+
+def _span(written: object, measure: Measure, place: Place, form: str) -> tuple[float, float]:
+    if isinstance(written, list | tuple) and len(written) == 2:
+        low, high = (measure.read(end, place) for end in written)
+        if low < high:
+            return low, high
+    raise InputError(f"expected {form}, not {written!r:.60}")
+
+
+def _limits(written: object, place: Place) -> tuple[float, float]:
+    return _span(written, measures.VOLTS, place, "[lowest, highest] in DAQ volts")
+
+
+def _baseline(written: object, place: Place) -> Baseline:
+    if isinstance(written, list | tuple):
+        return _span(
+            written, measures.INSTANT, place, "[start, end] in seconds from the trigger, earlier first"
+        )
+    if isinstance(written, str) and written[:1].isalpha():
+        return "auto" if choose(written, ("auto", "first"), "baseline") == "auto" else "first"
+    return measures.VOLTS.read(written, place)
+
+
+def _mains(written: object, place: Place) -> float | None:
+    if written is True:
+        raise InputError('give the mains frequency, such as "50 Hz"')
+    return None if written is False else measures.MAINS_FREQUENCY.read(written, place)
+
+
+class FlowTable(Schema):
+    distance: Annotated[float, quantity(measures.DISTANCE)]
+    length: Annotated[float, quantity(measures.GAUGE_LENGTH)]
+    recovery_temperature: Annotated[float, quantity(measures.TEMPERATURE)]
+    regime: Annotated[str | None, one_of(Literal["laminar", "turbulent"], "regime")] = None
+    wall_temperature: Annotated[float | None, quantity(measures.ROOM_TEMPERATURE)] = None
+    density: Annotated[float | None, quantity(measures.GAS_DENSITY)] = None
+    velocity: Annotated[float | None, quantity(measures.VELOCITY)] = None
+    specific_heat: Annotated[float | None, quantity(measures.SPECIFIC_HEAT)] = None
+
+
+def _flow(written: object, place: Place) -> SteadyFlow:
+    flow = SteadyFlow(**FlowTable.read(written, place).stated())
+    check_flow(flow)
+    return flow
+
+
+class ChannelTable(Schema):
+    sensor: str
+    source: str | None = None
+    ambient_temperature: Annotated[float | None, quantity(measures.ROOM_TEMPERATURE)] = None
+    position: Annotated[float | None, quantity(measures.POSITION)] = None
+    wall: Annotated[str | None, one_of(Literal["side", "end"], "wall")] = None
+    flow: Annotated[Any, read_by(_flow)] = None
+
+    gain: Annotated[float | None, quantity(measures.GAIN)] = None
+    ac_coupling: Annotated[float | None, quantity(measures.FREQUENCY)] = None
+    amplifier_bandwidth: Annotated[float | None, quantity(measures.FREQUENCY)] = None
+    limits: Annotated[Any, read_by(_limits)] = None
+
+    model: Annotated[str | None, one_of(Model, "model")] = None
+    baseline: Annotated[Any, read_by(_baseline)] = None
+    bandwidth: Annotated[float | None, quantity(measures.FREQUENCY)] = None
+    future_samples: int | None = None
+    remove_drift: bool = False
+    remove_hum: Annotated[float | None, read_by(_mains)] = None
+    remove_spikes: bool = False
+    zero_phase: bool = False
+    discretisation: Annotated[str | None, one_of(Literal["exact", "cook-felderman"], "discretisation")] = None
+    tolerance: Tolerances = {}  # noqa: RUF012
+
+    misplaced: ClassVar = {
+        **dict.fromkeys(
+            ("kind", "backing", "cover", "sensitivity", "thickness", "emissivity"),
+            "it belongs in the channel's [sensors.X] table",
+        ),
+        **dict.fromkeys(
+            ("distance", "length", "recovery_temperature", "regime"),
+            "it belongs in the channel's flow table: flow = { distance, length, recovery_temperature }",
+        ),
+        "sample_rate": "the rate comes with the data; remove the key",
+    }
+
+
+def read_channel(
+    written: object, name: str, sensors: Mapping[str, StatedSensor], ambient_temperature: float, place: Place
+) -> Channel:
+    table = ChannelTable.read(written, place)
+    if table.sensor not in sensors:
+        cure = suggest(table.sensor, sensors) if sensors else "describe it in a [sensors.X] table"
+        raise place.at("sensor").error(f"unknown sensor {table.sensor!r:.70}; {cure}")
+    sensor, inherited = sensors[table.sensor]
+    settings = {"ambient_temperature": ambient_temperature} | table.stated(but=("sensor", "tolerance"))
+    with place.blamed():
+        channel = Channel(name=name, sensor=sensor, **settings)
+    with place.at("model").blamed():
+        signal_impedance(sensor, channel.chosen_model, channel.ambient_temperature)
+    stated = inherited + stated_tolerances(table.tolerance, place)
+    return replace(channel, tolerances=relative_tolerances(stated, channel))

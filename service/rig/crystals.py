@@ -1,0 +1,52 @@
+"""The `crystal` table of a gradient sensor."""
+
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from sensor_models.crystal import Crystal, Tensor
+from service.rig import measures
+from service.rig.measures import Measure
+from service.rig.place import Place
+from service.rig.schema import Schema, quantity, read_by
+
+_THINNEST_ASPECT = 10
+
+
+class TensorTable(Schema):
+    parallel: Any
+    perpendicular: Any
+
+
+def _tensor(measure: Measure) -> PlainValidator:
+    def read(written: object, place: Place) -> Tensor:
+        table = TensorTable.read(written, place)
+        parts = []
+        for key in ("parallel", "perpendicular"):
+            with place.at(key).blamed():
+                parts.append(measure.read_property(getattr(table, key), place.at(key)))
+        return Tensor(*parts)
+
+    return read_by(read)
+
+
+class CrystalTable(Schema):
+    cut_angle: Annotated[float, quantity(measures.CUT_ANGLE)]
+    plates: int
+    plate_length: Annotated[float, quantity(measures.GAUGE_LENGTH)]
+    plate_width: Annotated[float | None, quantity(measures.GAUGE_LENGTH)] = None
+    seebeck: Annotated[Any, _tensor(measures.SEEBECK)] = None
+    resistivity: Annotated[Any, _tensor(measures.RESISTIVITY)] = None
+    conductivity: Annotated[Any, _tensor(measures.CONDUCTIVITY)] = None
+
+    def build(self, conductivity: Tensor | None, place: Place) -> Crystal:
+        with place.blamed():
+            return Crystal(**{"conductivity": conductivity} | self.stated())
+
+
+def doubt_stubby_plates(length: float, thickness: float, place: Place) -> None:
+    if length < _THINNEST_ASPECT * thickness * (1 - 1e-9):
+        place.doubt(
+            f"the plates are only {length / thickness:.2g} times longer than thick, and the one-dimensional "
+            f"model needs about {_THINNEST_ASPECT}; check the sizes and their units"
+        )

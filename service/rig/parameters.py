@@ -1,0 +1,76 @@
+"""The value and unit behind each parameter name of `sensor_models.variation`."""
+
+import re
+from typing import NamedTuple
+
+from sensor_models.channel import Channel
+from sensor_models.materials import value_at
+from sensor_models.sensors import Altp, GradientSensor, Sensor
+from sensor_models.stack import Entry, Layer
+from sensor_models.variation import vary
+
+MATERIAL_UNITS = {
+    "conductivity": "W/(m K)",
+    "density": "kg/m^3",
+    "specific_heat": "J/(kg K)",
+    "effusivity": "J/(m^2 K s^0.5)",
+}
+_ENTRY_UNITS = {"thickness": "m", "resistance": "m^2 K/W", "heat_transfer_coefficient": "W/(m^2 K)"}
+_ADDRESS = re.compile(r"(backing|cover)\[(\d+)\]\.(\w+)")
+
+
+class Nominal(NamedTuple):
+    value: float
+    unit: str
+
+
+class Address(NamedTuple):
+    """Where a parameter sits: in an entry of the backing or the cover, or else on the gauge itself."""
+
+    key: str
+    side: str | None = None
+    position: int = 0
+
+
+def address(sensor: Sensor, name: str) -> Address:
+    """The same for every name of one parameter, such as `effusivity` and `backing[0].effusivity`."""
+    if match := _ADDRESS.fullmatch(name):
+        return Address(match[3], match[1], int(match[2]))
+    of_layer = name == "thickness" or name in MATERIAL_UNITS
+    if of_layer and not isinstance(sensor, GradientSensor) and sensor.element is not None:
+        return Address(name, "backing", sensor.backing.index(sensor.element))
+    return Address(name)
+
+
+def entry_at(sensor: Sensor, where: Address) -> Entry:
+    entry: Entry | None = getattr(sensor, where.side)[where.position] if where.side else sensor.element
+    assert entry is not None
+    return entry
+
+
+def _sensitivity(channel: Channel) -> Nominal:
+    sensor, temperature = channel.sensor, channel.ambient_temperature
+    if isinstance(sensor, GradientSensor) and sensor.sensitivity is not None:
+        return Nominal(sensor.sensitivity, "V/W")
+    return Nominal(sensor.slope(temperature), "V/(W/m^2)" if isinstance(sensor, Altp) else "V/K")
+
+
+def nominal(channel: Channel, name: str) -> Nominal:
+    """A parameter's value at the ambient temperature. A name that the sensor lacks is an InputError."""
+    vary(channel, name, 1.0)
+    if name == "gain":
+        return Nominal(channel.gain, "V/V")
+    if name == "sensitivity":
+        return _sensitivity(channel)
+    if isinstance(channel.sensor, Altp) and name == "rise_time":
+        return Nominal(channel.sensor.rise_time, "s")
+    where = address(channel.sensor, name)
+    entry = entry_at(channel.sensor, where)
+    if where.key in _ENTRY_UNITS:
+        return Nominal(getattr(entry, where.key), _ENTRY_UNITS[where.key])
+    assert isinstance(entry, Layer)
+    if where.key == "effusivity":
+        value = entry.material.effusivity_at(channel.ambient_temperature)
+    else:
+        value = value_at(getattr(entry.material, where.key), channel.ambient_temperature)
+    return Nominal(value, MATERIAL_UNITS[where.key])

@@ -1,0 +1,228 @@
+"""The [sensors.X] tables, one schema for each kind of gauge."""
+
+import math
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+
+from pydantic import PlainValidator
+
+from sensor_models import thermocouples
+from sensor_models.crystal import BISMUTH_CONDUCTIVITY, Crystal
+from sensor_models.errors import InputError
+from sensor_models.materials import Material
+from sensor_models.sensors import Altp, GradientSensor, Sensor, Thermocouple, Thermometer, ThinFilm
+from sensor_models.stack import Layer
+from service.rig import measures
+from service.rig.crystals import CrystalTable, doubt_stubby_plates
+from service.rig.materials import Shelf
+from service.rig.place import Place
+from service.rig.schema import Schema, Tolerances, as_table, choose, one_of, quantity, read_by
+from service.rig.stacks import read_stack
+from service.rig.tolerances import Tolerance, stated_tolerances
+from service.rig.units import to_si
+
+
+class StatedSensor(NamedTuple):
+    sensor: Sensor
+    tolerances: list[Tolerance]
+
+
+class SensorTable(Schema):
+    name: str | None = None
+    backing: list[Any] = []  # noqa: RUF012
+    cover: list[Any] = []  # noqa: RUF012
+    emissivity: Annotated[float | None, quantity(measures.FRACTION)] = None
+    tolerance: Tolerances = {}  # noqa: RUF012
+
+    misplaced: ClassVar = {
+        **dict.fromkeys(
+            ("gain", "position", "model", "baseline", "bandwidth", "future_samples"),
+            "it belongs in the sensor's [channels.X] table",
+        ),
+        **dict.fromkeys(
+            ("cut_angle", "plates", "plate_length", "plate_width", "seebeck", "resistivity"),
+            "it belongs in a gradient sensor's crystal table: crystal = { cut_angle, plates, plate_length }",
+        ),
+    }
+
+    def build(self, common: dict[str, Any], shelf: Shelf, place: Place) -> StatedSensor:
+        """`common` holds the fields that every kind of sensor has."""
+        raise NotImplementedError
+
+
+class GradientTable(SensorTable):
+    material: Any = None
+    thickness: Annotated[float, quantity(measures.PLATE_THICKNESS)]
+    area: Annotated[float | None, quantity(measures.AREA)] = None
+    sensitivity: Annotated[float | None, quantity(measures.SENSITIVITY)] = None
+    crystal: Annotated[Any, read_by(CrystalTable.read)] = None
+
+    def build(self, common: dict[str, Any], shelf: Shelf, place: Place) -> StatedSensor:
+        if self.crystal is None and self.sensitivity is None:
+            raise InputError("give sensitivity and area from a steady calibration, or a crystal table")
+        if self.sensitivity is not None and self.area is None:
+            raise InputError("area is missing; a sensitivity in V/W needs it")
+        if self.crystal is None and self.material is None:
+            raise InputError('material is missing; add the plate\'s, such as material = "bismuth"')
+        written = "bismuth" if self.material is None else self.material
+        material, tolerances = shelf.resolve(written, place.at("material"))
+        crystal = self._crystal(shelf.from_library(written), place.at("crystal"))
+        doubt_stubby_plates(
+            crystal.plate_length if crystal else math.sqrt(self.area or 0), self.thickness, place
+        )
+        sizes = {"thickness": self.thickness, "area": self.area, "sensitivity": self.sensitivity}
+        return StatedSensor(GradientSensor(**common | sizes, material=material, crystal=crystal), tolerances)
+
+    def _crystal(self, nominal: Material | None, place: Place) -> Crystal | None:
+        table: CrystalTable | None = self.crystal
+        if table is None:
+            return None
+        is_bismuth = nominal is not None and nominal.name == "bismuth"
+        if nominal is not None and not is_bismuth and table.seebeck is None:
+            place.doubt(f"the Seebeck tensor of bismuth is assumed for {nominal.name}; state seebeck")
+        # The library's bismuth is one cut of the crystal, and a calibration goes with that value.
+        return table.build(BISMUTH_CONDUCTIVITY if is_bismuth and self.sensitivity is None else None, place)
+
+
+def _is_per_flux(written: object) -> bool:
+    if not isinstance(written, str) or "m" not in written.partition("V")[2]:
+        return False
+    try:
+        return to_si(written, measures.RESPONSIVITY.unit) > 0
+    except InputError:
+        return False
+
+
+class AltpTable(SensorTable):
+    sensitivity: Any = None
+    area: Annotated[float | None, quantity(measures.AREA)] = None
+    responsivity: Annotated[float | None, quantity(measures.RESPONSIVITY)] = None
+    rise_time: Annotated[float | None, quantity(measures.RISE_TIME)] = None
+    material: Any = None
+    thickness: Annotated[float | None, quantity(measures.FILM_THICKNESS)] = None
+
+    def _responsivity(self, place: Place) -> float:
+        if (self.sensitivity is None) == (self.responsivity is None):
+            raise InputError("give either sensitivity (V/W) with area, or responsivity (V per W/m²)")
+        if self.responsivity is not None:
+            return self.responsivity
+        with (key := place.at("sensitivity")).blamed():
+            if _is_per_flux(self.sensitivity):
+                return measures.RESPONSIVITY.read(self.sensitivity, key)
+            sensitivity = measures.SENSITIVITY.read(self.sensitivity, key)
+        if self.area is None:
+            raise InputError("a sensitivity in V/W needs area; or state volts per W/m² as responsivity")
+        return sensitivity * self.area
+
+    def build(self, common: dict[str, Any], shelf: Shelf, place: Place) -> StatedSensor:
+        responsivity = self._responsivity(place)
+        if self.rise_time is not None and not self.given("material", "thickness"):
+            return StatedSensor(Altp(**common, responsivity=responsivity, rise_time=self.rise_time), [])
+        if self.rise_time is not None or self.material is None or self.thickness is None or not self.backing:
+            raise InputError("give either rise_time, or the film's material, thickness and backing")
+        material, tolerances = shelf.resolve(self.material, place.at("material"))
+        area = self.area or 1.0  # only its product with the sensitivity matters
+        film = GradientSensor(
+            **common, material=material, thickness=self.thickness, area=area, sensitivity=responsivity / area
+        )
+        return StatedSensor(film, tolerances)
+
+
+class SurfaceTable(SensorTable):
+    """A thermometer on a substrate, for which `material` or `effusivity` is short for a half-space."""
+
+    material: Any = None
+    effusivity: Annotated[float | None, quantity(measures.EFFUSIVITY)] = None
+
+    def build(self, common: dict[str, Any], shelf: Shelf, place: Place) -> StatedSensor:
+        if len(given := self.given("backing", "material", "effusivity")) > 1:
+            raise InputError(f"{given[0]} and {given[1]} both say what the gauge sits on; keep one")
+        tolerances: list[Tolerance] = []
+        if self.material is not None:
+            material, tolerances = shelf.resolve(self.material, place.at("material"))
+            common["backing"] = (Layer(material),)
+        elif not self.backing:
+            common["backing"] = (
+                Layer(Material.from_effusivity(self.effusivity or self.assumed_effusivity(place))),
+            )
+        return StatedSensor(self.gauge(common), tolerances)
+
+    def assumed_effusivity(self, place: Place) -> float:
+        raise InputError('say what the gauge sits on: backing = [{ material = "macor" }], or an effusivity')
+
+    def gauge(self, common: dict[str, Any]) -> Sensor:
+        raise NotImplementedError
+
+
+class ThinFilmTable(SurfaceTable):
+    volts_per_kelvin: Annotated[float | None, quantity(measures.FILM_SLOPE)] = None
+    resistance: Annotated[float | None, quantity(measures.RESISTANCE)] = None
+    temperature_coefficient: Annotated[float | None, quantity(measures.TEMPERATURE_COEFFICIENT)] = None
+    current: Annotated[float | None, quantity(measures.CURRENT)] = None
+
+    def gauge(self, common: dict[str, Any]) -> Sensor:
+        circuit = self.given("resistance", "temperature_coefficient", "current")
+        if len(circuit) != (3 if self.volts_per_kelvin is None else 0):
+            raise InputError(
+                "give either volts_per_kelvin, or all of resistance, temperature_coefficient and current"
+            )
+        slope = self.volts_per_kelvin or math.prod(getattr(self, key) for key in circuit)
+        return ThinFilm(**common, volts_per_kelvin=slope)
+
+
+class ThermocoupleTable(SurfaceTable):
+    type: Annotated[thermocouples.Letter | None, one_of(thermocouples.Letter, "thermocouple type")] = None
+    volts_per_kelvin: Annotated[float | None, quantity(measures.JUNCTION_SLOPE)] = None
+
+    def assumed_effusivity(self, place: Place) -> float:
+        if self.type is None:
+            return super().assumed_effusivity(place)
+        effusivity = thermocouples.nominal_effusivity(self.type)
+        place.doubt(
+            f"with no effusivity stated, that of its two legs is used ({effusivity:.0f} J/(m^2 K s^0.5)); "
+            "a real junction can be far from that, so measure it with `shockflux calibrate`"
+        )
+        return effusivity
+
+    def gauge(self, common: dict[str, Any]) -> Sensor:
+        return Thermocouple(**common, type=self.type, volts_per_kelvin=self.volts_per_kelvin)
+
+
+def _temperature_unit(written: object) -> str:
+    return "degC" if written in ("C", "°C", "℃") else choose(written, ("K", "degC"), "unit")
+
+
+class TemperatureTable(SurfaceTable):
+    unit: Annotated[Literal["K", "degC"], PlainValidator(_temperature_unit)] = "K"
+
+    def gauge(self, common: dict[str, Any]) -> Sensor:
+        return Thermometer(**common, unit=self.unit)
+
+
+KINDS: dict[str, type[SensorTable]] = {
+    "gradient": GradientTable,
+    "thin-film": ThinFilmTable,
+    "thermocouple": ThermocoupleTable,
+    "altp": AltpTable,
+    "temperature": TemperatureTable,
+}
+
+
+def read_sensor(written: object, name: str, shelf: Shelf, place: Place) -> StatedSensor:
+    keys = as_table(written, place)
+    if "kind" not in keys:
+        raise place.error(f"kind is missing; choose from {', '.join(map(repr, KINDS))}")
+    with place.at("kind").blamed():
+        kind = choose(keys.pop("kind"), tuple(KINDS), "kind of sensor")
+    table = KINDS[kind].read(keys, place)
+    backing = read_stack(table.backing, "backing", shelf, place)
+    cover = read_stack(table.cover, "cover", shelf, place)
+    common = {
+        "name": table.name or name,
+        "backing": backing.entries,
+        "cover": cover.entries,
+        "emissivity": table.emissivity,
+    }
+    with place.blamed():
+        sensor, inherited = table.build(common, shelf, place)
+    own = stated_tolerances(table.tolerance, place)
+    return StatedSensor(sensor, inherited + backing.tolerances + cover.tolerances + own)

@@ -1,0 +1,59 @@
+"""Text files as editors and instruments save them: with a byte-order mark, in UTF-16 or in a code page."""
+
+import codecs
+import re
+
+# UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Windows first, as it wins a tie. The others are told by how they spell units and by their scripts.
+_CODE_PAGES = ("cp1252", "cp1251", "cp850", "mac_roman", "cp932", "gb18030")
+_FAMILIAR = re.compile(
+    r"[µμ](?=[smVAK\u03a9]\b)|°(?=[CF\"'])|(?<=\d)°|(?<=m)[²³]"
+    r"|[А-я][а-я]{2,}|[\u3040-\u30ff]{2,}|(?<=[A-Za-z])[äöüßéèàçñ](?=[a-z])"
+)
+_SNIFFED_BYTES = 1 << 16
+
+
+def _decodes(data: bytes, encoding: str) -> str | None:
+    try:
+        # The sample may end in the middle of a character.
+        return codecs.getincrementaldecoder(encoding)().decode(data)
+    except UnicodeDecodeError:
+        return None
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if max(even, odd) > len(data) / 4 and min(even, odd) < len(data) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _code_page(data: bytes) -> str:
+    texts = {page: text for page in _CODE_PAGES if (text := _decodes(data, page)) is not None}
+    return max(texts, key=lambda page: sum(map(len, _FAMILIAR.findall(texts[page]))))
+
+
+def detect_encoding(data: bytes) -> str:
+    """The codec for a file that begins with `data`. A legacy code page can only be a best guess."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if wide := _unmarked_utf16(data[:_SNIFFED_BYTES]):
+        return wide
+    if data.isascii() or _decodes(data, "utf-8") is not None:
+        return "utf-8"
+    first_foreign = re.search(rb"[\x80-\xff]", data)
+    start = max(first_foreign.start() - 16, 0) if first_foreign else 0
+    return _code_page(data[start : start + _SNIFFED_BYTES])
+
+
+def decode_text(data: bytes) -> str:
+    """The text without its byte-order mark. Line ends stay as they are; a damaged character is U+FFFD."""
+    return data.decode(detect_encoding(data), errors="replace").lstrip("\ufeff")
