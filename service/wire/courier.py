@@ -8,6 +8,7 @@ import ssl
 import threading
 import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from service.wire import topics
 from service.wire.access import BrokerAccess
 from service.wire.outbox import SETTLE_SECONDS, Outbox, Parcel
-from service.wire.stored import decode_stored
+from service.wire.stored import Stored, decode_stored
 
 log = logging.getLogger("shockflux.publisher")
 
@@ -27,14 +28,17 @@ _RETRY_SECONDS = (0.05, 1.0)
 
 
 class Courier:
-    """Every attribute is guarded by `_changed`, which is never held during a call into paho."""
+    """Every attribute is guarded by `_changed`, which is never held while paho sends."""
 
-    def __init__(self, access: BrokerAccess, rig: str) -> None:
+    def __init__(self, access: BrokerAccess, rig: str, require_service: bool) -> None:
         self.access, self.rig = access, rig
         self.outbox = Outbox()
         self.connected = False
         self.refused = False
         """Whether the last attempt failed for a reason that waiting will not cure."""
+        self.left_with_broker = 0
+        """Frames let go on the broker's word alone."""
+        self._needs_receipts = require_service
         self._trouble = f"the broker at {access} does not answer; check the address"
         self._service_online = False
         self._link_open = False
@@ -102,7 +106,8 @@ class Courier:
             client.on_disconnect = None
             client.disconnect()
             _hang_up(client)
-            client.loop_stop()
+            with contextlib.suppress(AttributeError):  # paho trips if its thread ends during this call.
+                client.loop_stop()
             with self._changed:
                 self.connected = False
 
@@ -123,16 +128,31 @@ class Courier:
 
     def _deliver(self, client: mqtt.Client) -> bool:
         was_up = False
+        published: deque[tuple[mqtt.MQTTMessageInfo, Parcel]] = deque()
         while True:
             with self._changed:
                 was_up |= self.connected
                 if self._stopping or not self._link_open:
                     return was_up
+                self._trust_broker(published)
                 due = self.outbox.take_due(time.monotonic()) if self.connected else []
                 if not due:
                     self._changed.wait(SETTLE_SECONDS if self.outbox else None)
             for parcel in due:
-                client.publish(topics.data(self.rig, parcel.channel), parcel.payload, qos=1)
+                sent = client.publish(topics.data(self.rig, parcel.channel), parcel.payload, qos=1)
+                if not self._needs_receipts and sent.rc == mqtt.MQTT_ERR_SUCCESS:
+                    published.append((sent, parcel))
+
+    def _trust_broker(self, published: deque[tuple[mqtt.MQTTMessageInfo, Parcel]]) -> None:
+        """Where no service is required or has been heard of, the broker's acknowledgement is the receipt."""
+        if self._needs_receipts:
+            published.clear()
+        while published and published[0][0].is_published():
+            _, parcel = published.popleft()
+            receipt = Stored(parcel.stream_id, parcel.channel, [(parcel.first, parcel.end)], parcel.end)
+            self.outbox.confirm(receipt, time.monotonic())
+            self.left_with_broker += 1
+            self._changed.notify_all()
 
     def _fail(self, trouble: str, *, refused: bool = False) -> None:
         with self._changed:
@@ -171,6 +191,7 @@ class Courier:
     def _on_message(self, _client: Any, _data: Any, message: mqtt.MQTTMessage) -> None:
         with self._changed:
             if message.topic == topics.status(self.rig):
+                self._needs_receipts = True
                 was_online, self._service_online = self._service_online, _says_online(message.payload)
                 if self._service_online and not was_online and not message.retain:
                     self.outbox.repeat_all()
@@ -180,7 +201,7 @@ class Courier:
             self._changed.notify_all()
 
 
-def _says_online(payload: bytes) -> bool:
+def _says_online(payload: bytes | bytearray) -> bool:
     try:
         return json.loads(payload)["online"] is True
     except (ValueError, KeyError, TypeError, RecursionError):

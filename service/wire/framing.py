@@ -40,7 +40,7 @@ def wire_samples(channel: str, values: ArrayLike) -> NDArray[Any]:
             f"channel {channel!r}: got a {samples.ndim}-dimensional array of {samples.dtype.name}; "
             "give one row of real numbers for each channel"
         )
-    if np.ma.is_masked(values):
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         return np.where(np.ma.getmaskarray(values), np.nan, samples)
     exact = [dtype for dtype in SAMPLE_TYPES.values() if np.can_cast(samples.dtype, dtype)]
     if not exact or (samples.dtype.kind in "iu" and samples.itemsize == 8 and _beyond_float(samples)):

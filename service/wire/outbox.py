@@ -27,8 +27,10 @@ class Parcel:
     last: bool
     payload: bytes
     sends: int = 0
-    first_sent_at: float = 0.0
     sent_at: float = 0.0
+    # Places in the order of all sendings.
+    first_turn: int = 0
+    latest_turn: int = 0
 
 
 class Outbox:
@@ -46,7 +48,7 @@ class Outbox:
         self._under_way: dict[Parcel, None] = {}  # In the order of their latest sending.
         self._by_channel: dict[tuple[int, str], dict[Parcel, None]] = {}
         self._window_bytes = 0
-        self._newest_confirmed = self._lost_before = float("-inf")
+        self._turn = self._newest_confirmed = self._lost_before = 0
         self._settled_at = self._heard_at = 0.0
         self._silences = 0
         self._repeat_all = False
@@ -67,7 +69,7 @@ class Outbox:
             self.held_bytes -= len(parcel.payload)
             self._window_bytes -= len(parcel.payload)
             # The receipt may answer any copy of the parcel, so only the first sending is evidence.
-            self._newest_confirmed = max(self._newest_confirmed, parcel.first_sent_at)
+            self._newest_confirmed = max(self._newest_confirmed, parcel.first_turn)
             self._heard_at, self._silences = now, 0
         if not parcels:
             self._by_channel.pop(key, None)
@@ -84,7 +86,9 @@ class Outbox:
             due.append(self._launch(now))
         for parcel in due:
             parcel.sends += 1
-            parcel.sent_at = now
+            self._turn += 1
+            parcel.sent_at, parcel.latest_turn = now, self._turn
+            parcel.first_turn = parcel.first_turn or self._turn
             self._under_way[parcel] = self._under_way.pop(parcel)
         return due
 
@@ -92,7 +96,6 @@ class Outbox:
         if not self._under_way:
             self._heard_at = now
         parcel = self._waiting.popleft()
-        parcel.first_sent_at = now
         self._under_way[parcel] = None
         self._by_channel.setdefault((parcel.stream_id, parcel.channel), {})[parcel] = None
         self._window_bytes += len(parcel.payload)
@@ -111,14 +114,14 @@ class Outbox:
         overtaken = [
             parcel
             for parcel in self._under_way
-            if parcel.sent_at < self._lost_before
+            if parcel.latest_turn < self._lost_before
             and now - parcel.sent_at >= _backed_off(SETTLE_SECONDS, parcel.sends)
         ]
         self._lost_before, self._settled_at = self._newest_confirmed, now
         return overtaken
 
     def _oldest_first(self) -> list[Parcel]:
-        return sorted(self._under_way, key=lambda parcel: (parcel.first_sent_at, parcel.first))
+        return sorted(self._under_way, key=lambda parcel: parcel.first_turn)
 
 
 def _backed_off(seconds: float, attempts: int) -> float:

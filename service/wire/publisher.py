@@ -3,6 +3,7 @@
 import atexit
 import logging
 import time
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Self
@@ -10,7 +11,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sensor_models.errors import InputError
+from sensor_models.errors import InputError, ShockfluxWarning
 from service.rig.names import check_name
 from service.wire import limits
 from service.wire.access import BrokerAccess, FilePath
@@ -31,6 +32,7 @@ class Publisher:
     Samples are copied, sent in the background, and sent again until the service reports them stored.
     At most `buffer_bytes` are held (or one call's samples, if those are more); beyond that a call waits.
     A wait longer than `timeout` seconds raises `TimeoutError`, and nothing held is dropped.
+    Without `require_service`, reaching the broker is enough until a service for the rig is heard of.
     The login and certificates default to the `SHOCKFLUX_MQTT_*` environment variables.
     """
 
@@ -42,6 +44,7 @@ class Publisher:
         timeout: float = 60.0,
         connect_timeout: float = 5.0,
         buffer_bytes: int = 256 * 2**20,
+        require_service: bool = True,
         user: str | None = None,
         password: str | None = None,
         ca_file: FilePath | None = None,
@@ -60,7 +63,7 @@ class Publisher:
         self._timeout, self._capacity = timeout, buffer_bytes
         self._streams: set[ContinuousStream] = set()
         self._closed = False
-        self._courier = _connected_courier(broker, rig, connect_timeout)
+        self._courier = _once_connected(Courier(broker, rig, require_service), connect_timeout)
         atexit.register(self.close)
 
     @property
@@ -176,6 +179,13 @@ class Publisher:
             self._closed = True
             atexit.unregister(self.close)
             self._courier.stop()
+        if self._courier.left_with_broker:
+            warnings.warn(
+                f"no service for rig {self._courier.rig!r} was known at {self._courier.access}, so "
+                f"{self._courier.left_with_broker} frames reached the broker but are not known to be stored",
+                ShockfluxWarning,
+                stacklevel=2,
+            )
 
     def __enter__(self) -> Self:
         return self
@@ -253,8 +263,7 @@ class ContinuousStream:
         return self._next[name]
 
 
-def _connected_courier(access: BrokerAccess, rig: str, timeout: float) -> Courier:
-    courier = Courier(access, rig)
+def _once_connected(courier: Courier, timeout: float) -> Courier:
     try:
         courier.wait(lambda: courier.connected or courier.refused, timeout)
         if not courier.connected:

@@ -20,7 +20,7 @@ def encode_stored(receipt: Stored) -> bytes:
     return json.dumps(document if receipt.end is None else {**document, "end": receipt.end}).encode()
 
 
-def decode_stored(payload: bytes) -> Stored | None:
+def decode_stored(payload: bytes | bytearray) -> Stored | None:
     """The receipt, or None for anything else: a doubtful message must confirm nothing."""
     try:
         document = json.loads(payload)
