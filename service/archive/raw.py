@@ -40,10 +40,13 @@ class RawChannel:
 
     def values(self, start: int, stop: int) -> NDArray[np.float64]:
         """Scaled samples, NaN in the gaps."""
+        return self.scaled(self.samples[start:stop], start)
+
+    def scaled(self, block: NDArray[Any], start: int) -> NDArray[np.float64]:
         with np.errstate(invalid="ignore", over="ignore"):
-            values = np.multiply(self.samples[start:stop], self.scale, dtype=np.float64)
+            values = np.multiply(block, self.scale, dtype=np.float64)
             values += self.offset
-        for gap in spans_within(self.gaps, start, stop):
+        for gap in spans_within(self.gaps, start, start + len(block)):
             values[gap] = np.nan
         return values
 
@@ -65,6 +68,12 @@ class RawShot:
     channel_count: int = 0  # how many channels it should have, where some never came
     notes: Sequence[str] = ()
 
+    @property
+    def whole(self) -> bool:
+        """Whether nothing at all is missing."""
+        each = all(channel.complete and not channel.gaps for channel in self.channels)
+        return bool(self.complete) and each and len(self.channels) >= self.channel_count
+
 
 def spans_within(spans: Sequence[Span], start: int, stop: int) -> list[slice]:
     """The parts of `spans` that lie in a window, as slices of that window."""
@@ -83,3 +92,14 @@ def uncovered(spans: Sequence[Span], start: int, stop: int) -> list[Span]:
             left.append((start, min(first, stop)))
         start = max(start, end)
     return [*left, (start, stop)] if start < stop else left
+
+
+def bounds(window: slice, length: int) -> tuple[int, int]:
+    if not isinstance(window, slice) or window.step not in (None, 1):
+        raise TypeError("take a plain slice such as [1000:2000], and index the array that it gives")
+    start, stop, _ = window.indices(length)
+    return start, max(start, stop)
+
+
+def sample_times(t0: float, sample_rate: float, start: int, stop: int) -> NDArray[np.float64]:
+    return t0 + np.arange(start, stop, dtype=np.float64) / sample_rate

@@ -1,0 +1,144 @@
+"""One-dimensional Zarr arrays, written in bounded memory and read with every chunk checked."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from service.archive import shards
+from service.archive.damage import unreadable_is_damage
+from service.archive.parts import Part, PartWriter
+from service.archive.raw import bounds
+
+CHUNK_LENGTH = 1 << 17
+_CHUNKS_PER_SHARD = 64
+
+
+class ArrayWriter:
+    """Takes an array's values in order, and is finished once it has `length` of them."""
+
+    def __init__(
+        self,
+        part: PartWriter,
+        path: str,
+        length: int,
+        dtype: DTypeLike,
+        attributes: Mapping[str, Any],
+        *,
+        dimension: str = "time",
+        fill_value: int = 0,
+        on_chunk: Callable[[NDArray[Any]], None] | None = None,
+    ) -> None:
+        self._part, self._path, self._length, self._on_chunk = part, path, length, on_chunk
+        self.chunk_length = min(max(length, 1), CHUNK_LENGTH)
+        self._chunks = -(-length // self.chunk_length)
+        self._slots = min(max(self._chunks, 1), _CHUNKS_PER_SHARD)
+        self._buffer = np.empty(self.chunk_length, np.dtype(dtype).newbyteorder("<"))
+        self._taken = self._chunks_written = 0
+        self._sizes: list[int] = []
+        self._crcs: list[int] = []
+        part.write_node(
+            path,
+            {
+                "zarr_format": 3,
+                "node_type": "array",
+                "shape": [length],
+                "data_type": self._buffer.dtype.name,
+                "chunk_grid": {
+                    "name": "regular",
+                    "configuration": {"chunk_shape": [self._slots * self.chunk_length]},
+                },
+                "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+                "fill_value": "NaN" if self._buffer.dtype.kind == "f" else fill_value,
+                "codecs": shards.codec_chain(self._buffer.dtype, self.chunk_length),
+                "attributes": dict(attributes),
+                "dimension_names": [dimension],
+            },
+        )
+        if length:
+            (part.folder / path / "c").mkdir()
+
+    def append(self, values: NDArray[Any]) -> None:
+        if self._taken + len(values) > self._length:
+            raise ValueError(f"{self._path} takes only {self._length} values")
+        while len(values):
+            held = self._taken % self.chunk_length
+            piece, values = values[: self.chunk_length - held], values[self.chunk_length - held :]
+            self._taken += len(piece)
+            if len(piece) == self.chunk_length:
+                self._write(np.ascontiguousarray(piece, self._buffer.dtype), len(piece))
+                continue
+            filled = held + len(piece)
+            self._buffer[held:filled] = piece
+            if filled == self.chunk_length or self._taken == self._length:
+                self._buffer[filled:] = 0
+                self._write(self._buffer, filled)
+
+    def _write(self, chunk: NDArray[Any], filled: int) -> None:
+        if self._on_chunk:
+            self._on_chunk(chunk[:filled])
+        self.append_compressed(shards.compress(chunk))
+
+    def append_compressed(self, packed: bytes) -> None:
+        """Add one whole chunk that `shards.compress` made."""
+        name = f"{self._path}/c/{self._chunks_written // self._slots}"
+        self._chunks_written += 1
+        with (self._part.folder / name).open("ab") as file:
+            self._crcs.append(shards.write_checked(file, packed))
+            self._sizes.append(len(packed))
+            if len(self._sizes) == self._slots or self._chunks_written == self._chunks:
+                shards.write_index(file, self._sizes, self._slots)
+                self._part.manifest[name] = {"size": file.tell(), "crc32c": self._crcs}
+                self._sizes, self._crcs = [], []
+
+    def check_finished(self) -> None:
+        if self._chunks_written != self._chunks:
+            raise ValueError(f"{self._path} got {self._taken} of its {self._length} values")
+
+
+class StoredArray:
+    """An array on disk. Slicing reads only the chunks it needs."""
+
+    def __init__(self, part: Part, path: str) -> None:
+        node = part.node(path)
+        self._part, self._path = part, path
+        self.attributes: dict[str, Any] = node["attributes"]
+        self.dtype = np.dtype(node["data_type"]).newbyteorder("<")
+        self._length: int = node["shape"][0]
+        self._chunk_length: int = node["codecs"][0]["configuration"]["chunk_shape"][0]
+        self._slots: int = node["chunk_grid"]["configuration"]["chunk_shape"][0] // self._chunk_length
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, window: slice, /) -> NDArray[Any]:
+        start, stop = bounds(window, self._length)
+        if start == stop:
+            return np.empty(0, self.dtype)
+        first, end = start // self._chunk_length, -(-stop // self._chunk_length)
+        chunks = np.empty((end - first, self._chunk_length), self.dtype)
+        for number, chunk in enumerate(chunks, first):
+            shards.decompress(self._packed(number), chunk)
+        skipped = first * self._chunk_length
+        return chunks.reshape(-1)[start - skipped : stop - skipped]
+
+    def _packed(self, number: int) -> bytes:
+        shard, slot = divmod(number, self._slots)
+        part, name = self._part, f"{self._path}/c/{shard}"
+        part.check_size(name)
+        with (
+            unreadable_is_damage(part.shot, f"{part.name}/{name}"),
+            (part.shot / part.name / name).open("rb") as file,
+        ):
+            try:
+                return shards.read_chunk(file, slot, self._slots, part.manifest[name]["crc32c"][slot])
+            except shards.ChecksumError:
+                first = number * self._chunk_length
+                last = min(first + self._chunk_length, self._length) - 1
+                raise part.damage(name, f"fails its checksum in samples {first} to {last}") from None
+
+    def check_shard(self, shard: int) -> None:
+        chunks = -(-self._length // self._chunk_length)
+        for number in range(shard * self._slots, min((shard + 1) * self._slots, chunks)):
+            self._packed(number)

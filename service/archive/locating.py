@@ -1,0 +1,84 @@
+"""From a path on the command line (an archive, a rig's folder or one shot) to shots."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from sensor_models.errors import InputError, ShockfluxWarning
+from service.archive.layout import bookkeeping, is_shot, shot_name, shot_numbers
+from service.archive.raw import Span, uncovered
+from service.archive.root import Root
+
+_NO_END = 10**18
+
+
+def parse_selection(text: str) -> list[Span]:
+    """Shot numbers written as "3,5-9,20-"."""
+    spans = []
+    for item in text.split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,15})\s*(?:([-–])\s*([0-9]{1,15})?\s*)?", item)
+        if match:
+            first = int(match[1])
+            spans.append((first, int(match[3]) + 1 if match[3] else _NO_END if match[2] else first + 1))
+        if not match or not 0 < spans[-1][0] < spans[-1][1]:
+            raise InputError(
+                f"--shots: {item.strip()!r} is neither a shot's number nor a rising range. "
+                "Write them as in 3,5-9, or 20- for all from 20 on."
+            )
+    return spans
+
+
+def is_selected(number: int, spans: Sequence[Span] | None) -> bool:
+    return spans is None or any(first <= number < end for first, end in spans)
+
+
+def describe(spans: Sequence[Span]) -> str:
+    return ", ".join(str(first) if end == first + 1 else f"{first}-{end - 1}" for first, end in spans)
+
+
+def _is_rig_folder(path: Path) -> bool:
+    try:
+        return path.is_dir() and (bool(shot_numbers(path)) or bookkeeping(path).is_dir())
+    except PermissionError:  # such as lost+found, where the archive has a disk of its own
+        return False
+
+
+def find_rig_folders(path: Path) -> list[Path]:
+    """The rigs' folders at or just below `path`; none in an archive that has no shot yet."""
+    if not path.is_dir():
+        problem = "is a file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {problem}: name an archive's folder, a rig's folder in it, or one shot.")
+    below = [folder for folder in sorted(path.iterdir()) if _is_rig_folder(folder)]
+    return [path, *below] if _is_rig_folder(path) else below
+
+
+def find_shots(path: Path, selection: str | None = None) -> list[Path]:
+    """The shots at `path`, by rig and number. Finding none is an error."""
+    if path.is_dir() and is_shot(path):
+        spans = None if selection is None else parse_selection(selection)
+        if spans and not is_selected(Root.read(path).attributes["shot"], spans):
+            raise InputError(f"{path} is one shot, and not among {selection}: leave out --shots.")
+        return [path]
+    return shots_in(find_rig_folders(path), path, selection)
+
+
+def shots_in(folders: Sequence[Path], place: Path, selection: str | None) -> list[Path]:
+    spans = None if selection is None else parse_selection(selection)
+    found = [(folder, number) for folder in folders for number in shot_numbers(folder)]
+    if not found:
+        raise InputError(f"{place} holds no shots: name the folder that was given as the archive.")
+    numbers = {number for _, number in found}
+    held = f"its shots run from {min(numbers)} to {max(numbers)}"
+    chosen = [folder / shot_name(number) for folder, number in found if is_selected(number, spans)]
+    if not chosen:
+        raise InputError(f"{place} has no shot {selection}: {held}.")
+    present = [(number, number + 1) for number in numbers]
+    absent = [
+        run
+        for first, end in spans or ()
+        for run in uncovered(present, first, max(numbers) if end == _NO_END else end)
+    ]
+    if absent:
+        warnings.warn(f"{place} has no shot {describe(absent)}: {held}", ShockfluxWarning, stacklevel=2)
+    return chosen

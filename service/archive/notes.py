@@ -1,0 +1,164 @@
+"""A shot's editable text, tags and conditions. They lie in its root, apart from all data, with history."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sensor_models.errors import InputError
+from service.archive.provenance import now
+from service.archive.root import Root, editing
+
+MAX_TEXT_LENGTH = 20_000
+MAX_LABEL_LENGTH = 200
+MAX_LABELS = 100
+
+# These conditions take the place of the rig's in the shock analysis. Any other is only recorded.
+_FILL_UNITS = {"fill_pressure": "Pa", "fill_temperature": "K"}
+TUBE_CONDITIONS = ("gas", *_FILL_UNITS)
+
+Condition = str | float
+
+
+class NotesConflictError(InputError):
+    """Someone else changed the same field since the editor last saw it."""
+
+
+@dataclass(frozen=True)
+class Notes:
+    text: str = ""
+    tags: list[str] = field(default_factory=list)
+    conditions: dict[str, Condition] = field(default_factory=dict)
+    # Oldest first: {"time", "author", "changes": {field: its new value}}. A condition's field is
+    # "conditions.NAME", and its value is None where it was removed.
+    history: list[dict[str, Any]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, root: Root) -> "Notes":
+        return cls(**root.attributes.get("notes", {}))
+
+    @property
+    def revision(self) -> int:
+        return len(self.history)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {**dataclasses.asdict(self), "revision": self.revision}
+
+
+def read_notes(shot: Path) -> Notes:
+    return Notes.of(Root.read(shot))
+
+
+def edit_notes(
+    shot: Path,
+    *,
+    text: str | None = None,
+    append: str | None = None,
+    tags: Sequence[str] | None = None,
+    add_tags: Sequence[str] = (),
+    remove_tags: Sequence[str] = (),
+    conditions: Mapping[str, Condition | None] | None = None,
+    author: str | None = None,
+    revision: int | None = None,
+) -> Notes:
+    """Change the fields given, and no others. A condition of None or "" is removed.
+
+    `revision` is the one that the editor saw. With it, overwriting a field that has changed since
+    raises `NotesConflictError`; appending and adding or removing tags never conflict.
+    """
+    overwritten: dict[str, Any] = {f"conditions.{n}": v for n, v in _conditions(conditions or {}).items()}
+    if text is not None:
+        overwritten["text"] = _text(text)
+    if tags is not None:
+        overwritten["tags"] = _tags(tags)
+    with editing(shot.resolve()) as root:
+        old = Notes.of(root)
+        wanted = {"text": old.text, "tags": old.tags, **overwritten}
+        if append:
+            wanted["text"] = _text("\n".join(filter(None, [wanted["text"], _text(append)])))
+        removed = _tags(remove_tags)
+        wanted["tags"] = _tags([tag for tag in [*wanted["tags"], *_tags(add_tags)] if tag not in removed])
+        current = _fields(old)
+        changes = {name: value for name, value in wanted.items() if value != current.get(name)}
+        if not changes:
+            return old
+        if revision is not None:
+            _check_unchanged_since(old, revision, changes.keys() & overwritten.keys())
+        entry = {
+            "time": now(),
+            "author": _label(author, "the author") if author else None,
+            "changes": changes,
+        }
+        new = _from_fields(current | changes, [*old.history, entry])
+        root.attributes["notes"] = dataclasses.asdict(new)
+    return new
+
+
+def _fields(notes: Notes) -> dict[str, Any]:
+    conditions = {f"conditions.{name}": value for name, value in notes.conditions.items()}
+    return {"text": notes.text, "tags": notes.tags, **conditions}
+
+
+def _from_fields(fields: Mapping[str, Any], history: list[dict[str, Any]]) -> Notes:
+    conditions = {
+        name.partition(".")[2]: value for name, value in fields.items() if "." in name and value is not None
+    }
+    if len(conditions) > MAX_LABELS:
+        raise InputError(f"A shot takes up to {MAX_LABELS} conditions: remove some.")
+    return Notes(fields["text"], fields["tags"], conditions, history)
+
+
+def _check_unchanged_since(notes: Notes, revision: int, fields: Iterable[str]) -> None:
+    changed = {name for entry in notes.history[max(revision, 0) :] for name in entry["changes"]}
+    if clashes := sorted(changed.intersection(fields)):
+        raise NotesConflictError(
+            f"Someone else has changed {', '.join(clashes)} meanwhile: load the notes again, then edit."
+        )
+
+
+def _text(text: object) -> str:
+    if not isinstance(text, str) or len(text) > MAX_TEXT_LENGTH:
+        raise InputError(f"A shot's note must be text of up to {MAX_TEXT_LENGTH:,} characters.")
+    # A byte that the terminal could not decode would fail every later export.
+    return text.encode("utf-8", "replace").decode("utf-8")
+
+
+def _label(text: object, what: str) -> str:
+    label = " ".join(text.split()) if isinstance(text, str) else ""
+    if not 0 < len(label) <= MAX_LABEL_LENGTH or not label.isprintable():
+        raise InputError(f"Write {what} as 1 to {MAX_LABEL_LENGTH} printable characters, not {text!r:.60}.")
+    return label
+
+
+def _tags(tags: object) -> list[str]:
+    if not isinstance(tags, list | tuple) or len(tags) > MAX_LABELS:
+        raise InputError(f"A shot's tags must be a list of up to {MAX_LABELS} words.")
+    return list(dict.fromkeys(_label(tag, "a tag") for tag in tags))
+
+
+def _conditions(given: object) -> dict[str, Condition | None]:
+    if not isinstance(given, Mapping):
+        raise InputError('Conditions must be names with values, such as {"gas": "argon"}.')
+    named = {_condition_name(name): value for name, value in given.items()}
+    return {name: None if value in (None, "") else _condition(name, value) for name, value in named.items()}
+
+
+def _condition_name(name: object) -> str:
+    label = _label(name, "a condition's name")
+    # "Fill pressure" must not be kept as a remark while the analysis goes on using the rig's.
+    standard = label.lower().replace(" ", "_").replace("-", "_")
+    return standard if standard in TUBE_CONDITIONS else label
+
+
+def _condition(name: str, value: Any) -> Condition:
+    number = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
+    if name in _FILL_UNITS and (number or isinstance(value, str)):
+        from service.rig.units import parse_quantity
+
+        quantity = parse_quantity(value, _FILL_UNITS[name], name)
+        if not 0 < quantity < math.inf:
+            raise InputError(f"{name} is absolute and must be above zero, not {value!r}.")
+        return quantity
+    return value if number and name != "gas" else _label(value, f"the value of {name}")

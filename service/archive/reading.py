@@ -1,0 +1,125 @@
+"""Reading a shot. Whatever is read is checked against its checksum, so damage is an error and never data."""
+
+import functools
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sensor_models.errors import InputError
+from service.archive.channels import read_raw_channel
+from service.archive.damage import DamagedShotError
+from service.archive.layout import LATE, RAW, REDUCTIONS, is_shot
+from service.archive.notes import Notes
+from service.archive.overview import read_overview
+from service.archive.parts import Part
+from service.archive.record import Record
+from service.archive.results import StoredReduction, StoredResult
+from service.archive.root import Root
+from service.archive.verifying import find_damage
+
+if TYPE_CHECKING:
+    import xarray
+
+__all__ = ["DamagedShotError", "Shot", "UnknownShotError", "open_shot"]
+
+
+class UnknownShotError(InputError):
+    """No shot lies at the given place."""
+
+
+class Shot:
+    """A shot as it stood when it was opened. `shot["CH1"]` is a channel's latest result."""
+
+    def __init__(self, path: Path) -> None:
+        if not path.is_dir() or not is_shot(path):
+            raise UnknownShotError(
+                f"{path} is not a shot: name a folder such as ARCHIVE/RIG/shot-000001.zarr. "
+                "`shockflux shots ARCHIVE` lists them."
+            )
+        self.path = path
+        self.root = Root.read(path)
+        self._part = functools.cache(self.root.part)
+        attributes = self.root.attributes
+        self.number: int = attributes["shot"]
+        self.rig_name: str = attributes["rig_name"]
+        self.origin: str = attributes["origin"]
+        self.trigger_ns: int | None = attributes["trigger_ns"]
+        self.time: str = attributes["trigger_time"] or attributes["sealed_time"]
+        self.remarks: tuple[str, ...] = tuple(attributes["remarks"])
+        self.notes = Notes.of(self.root)
+        self.late = tuple(self.root.names(LATE))
+        self.reductions = tuple(self.root.names(REDUCTIONS))
+        self.channels = tuple(self.root.channels)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Shot {self.number} of {self.rig_name}, {self.time}: channels {', '.join(self.channels)}; "
+            f"reductions {', '.join(self.reductions) or 'none'}>"
+        )
+
+    def __getitem__(self, channel: str) -> StoredResult:
+        return self.result(channel)
+
+    @property
+    def complete(self) -> bool:
+        """Whether every sample of every channel is there, counting those that came late."""
+        attributes = self.root.attributes
+        if not self.late:
+            return bool(attributes["complete"])
+        whole = all(self.raw(channel).complete for channel in self.channels)
+        return whole and len(self.channels) >= attributes["channel_count"]
+
+    @property
+    def summary(self) -> dict[str, Any] | None:
+        """The latest reduction in numbers, as the service announces it."""
+        return self.reduction().summary if self.reductions else None
+
+    @property
+    def rig(self) -> dict[str, Any]:
+        """The whole resolved rig of the latest reduction, or that at sealing if there is none."""
+        document: dict[str, Any] = self.root.attributes_of(self.root.latest_reduction or RAW)["rig"]
+        return document
+
+    def raw(self, channel: str) -> Record:
+        """A channel's signal, with any late samples in their places."""
+        if channel not in self.channels:
+            raise InputError(f"{self.path} has no channel {channel!r}. It has: {', '.join(self.channels)}.")
+        holders: list[tuple[Part, str]] = [
+            (self._part(name), folder)
+            for name in self.root.raw_parts
+            if (folder := self.root.attributes_of(name)["folders"].get(channel))
+        ]
+        pieces = [read_raw_channel(part, folder) for part, folder in holders]
+        return Record(pieces, read_overview(*holders[0], "values"))
+
+    def reduction(self, name: str | None = None) -> StoredReduction:
+        """A reduction such as "r002"; by default the latest."""
+        if not self.reductions:
+            raise InputError(f"{self.path} has no reduction yet: run `shockflux reprocess` on it.")
+        if name not in (None, *self.reductions):
+            raise InputError(f"{self.path} has no reduction {name!r}. It has: {', '.join(self.reductions)}.")
+        return StoredReduction(self._part(f"{REDUCTIONS}/{name or self.reductions[-1]}"))
+
+    def result(self, channel: str, reduction: str | None = None) -> StoredResult:
+        return self.reduction(reduction)[channel]
+
+    def to_xarray(self) -> "xarray.DataTree":
+        """The whole shot as xarray opens it, once every checksum has been checked."""
+        import xarray
+
+        for damage in find_damage(self.path):
+            raise damage
+        return xarray.open_datatree(self.path, engine="zarr")
+
+
+def open_shot(path: str | os.PathLike[str], *, salvage: bool = False) -> Shot:
+    """Open a shot in the archive, or raise `DamagedShotError`.
+
+    The raw data and the latest reduction are checked at once for lost, cut or altered metadata and for
+    lost or cut data files. Samples are checked as they are read. With `salvage`, only what is read is
+    checked, so the intact channels of a damaged shot stay within reach.
+    """
+    shot = Shot(Path(path).expanduser())
+    for name in () if salvage else filter(None, [*shot.root.raw_parts, shot.root.latest_reduction]):
+        shot.root.part(name).check_quickly()
+    return shot

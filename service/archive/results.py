@@ -1,0 +1,139 @@
+"""A reduction in the archive: for each channel, a group of result arrays."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.flags import FLAGS
+from dsp.result import ARRAYS, Block
+from sensor_models.errors import InputError
+from service.archive.arrays import ArrayWriter, StoredArray
+from service.archive.channels import write_time
+from service.archive.nodes import group_node
+from service.archive.overview import (
+    LONGEST_WITHOUT_OVERVIEW,
+    Extremes,
+    OverviewWriter,
+    extremes,
+    read_overview,
+)
+from service.archive.parts import Part, PartWriter
+from service.archive.raw import sample_times
+from service.archive.record import Record
+
+
+def _attributes(name: str) -> dict[str, Any]:
+    attributes: dict[str, Any] = {"units": ARRAYS[name].unit, "long_name": ARRAYS[name].long_name}
+    if name == "flags":
+        attributes |= {"flag_masks": [int(flag) for flag in FLAGS.values()], "flag_meanings": " ".join(FLAGS)}
+    return attributes
+
+
+def _array_writer(part: PartWriter, folder: str, name: str, length: int, dtype: np.dtype[Any]) -> ArrayWriter:
+    long = length > LONGEST_WITHOUT_OVERVIEW
+    return ArrayWriter(
+        part,
+        f"{folder}/{name}",
+        length,
+        dtype,
+        _attributes(name),
+        # Other readers take a lost file for fill values: let those flags say that nothing holds.
+        fill_value=sum(FLAGS.values()),
+        on_chunk=OverviewWriter(part, folder, name, length, dtype).append if long else None,
+    )
+
+
+def write_result(part: PartWriter, folder: str, record: Record, blocks: Iterable[Block]) -> None:
+    writers: dict[str, ArrayWriter] = {}
+    for block in blocks:
+        for name, values in block.arrays.items():
+            if name not in writers:
+                writers[name] = _array_writer(part, folder, name, len(record), values.dtype)
+            writers[name].append(values)
+    for writer in writers.values():
+        writer.check_finished()
+    write_time(part, folder, record.t0, record.sample_rate, len(record))
+    description = {"channel": record.name, "sample_rate": record.sample_rate, "t0": record.t0}
+    part.write_node(folder, group_node({**description, "arrays": list(writers)}))
+
+
+class ResultArray(StoredArray):
+    def __init__(self, part: Part, folder: str, name: str) -> None:
+        super().__init__(part, f"{folder}/{name}")
+        self._overview = functools.partial(read_overview, part, folder, name)
+
+    def extremes(self, start: int, stop: int, bins: int) -> Extremes:
+        return extremes(self, self._overview(), start, stop, bins)
+
+
+class StoredResult:
+    """One channel's reduction. Attributes give whole arrays; `arrays[name][a:b]` reads only a window."""
+
+    def __init__(self, part: Part, channel: str) -> None:
+        folder = part.attributes["folders"][channel]
+        description = part.node(folder)["attributes"]
+        self.name = channel
+        self.sample_rate: float = description["sample_rate"]
+        self.t0: float = description["t0"]
+        self.summary: dict[str, Any] = part.attributes["summary"]["channels"][channel]
+        self.arrays = {name: ResultArray(part, folder, name) for name in description["arrays"]}
+
+    def __len__(self) -> int:
+        return len(self.arrays["heat_flux"])
+
+    def __repr__(self) -> str:
+        return f"<StoredResult {self.name}: {len(self)} samples of {', '.join(self.arrays)}>"
+
+    @functools.cached_property
+    def time(self) -> NDArray[np.float64]:
+        """Seconds from the trigger."""
+        return sample_times(self.t0, self.sample_rate, 0, len(self))
+
+    @functools.cached_property
+    def heat_flux(self) -> NDArray[np.float64]:
+        return self.arrays["heat_flux"][:]
+
+    @functools.cached_property
+    def delta_T(self) -> NDArray[np.float64]:
+        return self.arrays["delta_T"][:]
+
+    @functools.cached_property
+    def flags(self) -> NDArray[np.uint32]:
+        return self.arrays["flags"][:]
+
+    @functools.cached_property
+    def uncertainty(self) -> NDArray[np.float64]:
+        return self.arrays["uncertainty"][:]
+
+    @functools.cached_property
+    def surface_temperature(self) -> NDArray[np.float64]:
+        return self.arrays["surface_temperature"][:]
+
+
+class StoredReduction:
+    """One reduction of a shot, with the whole rig and the settings that made it."""
+
+    def __init__(self, part: Part) -> None:
+        self._part = part
+        self.name = part.name.partition("/")[2]
+        self.summary: dict[str, Any] = {**part.attributes["summary"], "reduction": self.name}
+        self.rig: dict[str, Any] = part.attributes["rig"]
+        self.settings: dict[str, Any] = part.attributes["settings"]
+        self.software_version: str = part.attributes["software_version"]
+        self.created: str = part.attributes["created"]
+        self.channels: tuple[str, ...] = tuple(self.summary["channels"])
+
+    def __getitem__(self, channel: str) -> StoredResult:
+        if channel not in self.channels:
+            reason = self.summary["unreduced"].get(channel, "the shot has no such channel")
+            raise InputError(
+                f"{self._part.shot}: {self.name} has no result for {channel!r} ({reason}). "
+                f"It has results for: {', '.join(self.channels) or 'no channel'}."
+            )
+        return StoredResult(self._part, channel)
+
+    def __repr__(self) -> str:
+        return f"<StoredReduction {self.name} of {', '.join(self.channels)}>"

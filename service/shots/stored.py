@@ -1,0 +1,134 @@
+"""Reducing a shot in the archive, and adding the result to it."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dsp.reduction import Reduction
+from sensor_models.errors import InputError
+from service.archive.catalogue import note_change
+from service.archive.layout import LATE, REDUCTIONS, make_channel_folder
+from service.archive.notes import TUBE_CONDITIONS, Notes
+from service.archive.parts import PartWriter
+from service.archive.provenance import now, software_version
+from service.archive.reading import Shot
+from service.archive.record import Record
+from service.archive.results import write_result
+from service.archive.root import Root, editing, recover
+from service.archive.staging import staging_folder
+from service.cores import usable_cores
+from service.plain_json import plain_json
+from service.rig.loading import rig_from_document
+from service.rig.model import Rig
+from service.shots.reducing import Baseline, Overrides, ShotData, Summary, reduce_shot, with_shock_analysis
+
+
+class Outcome(NamedTuple):
+    summary: Summary  # of the shot's latest reduction
+    added: bool  # False if that was up to date already
+
+
+def reduce_stored(
+    path: Path,
+    rig: Rig | None = None,
+    *,
+    model: str | None = None,
+    baseline: Baseline | None = None,
+    force: bool = False,
+    run: str | None = None,
+    threads: int | None = None,
+    allow_empty: bool = True,
+) -> Outcome:
+    """Reduce a sealed shot, by default with the rig it has, unless its latest reduction is just that.
+
+    With `force` it is reduced all the same, but only once for the same `run`, so a retry adds nothing.
+    """
+    path = path.resolve()
+    recover(path)
+    while True:
+        shot = Shot(path)
+        chosen = rig or stored_rig(shot)
+        overrides = Overrides(model, baseline)
+        inputs = _inputs(shot.root, chosen, overrides)
+        if _is_done(shot.root, inputs, force, run):
+            return Outcome(shot.reduction().summary, added=False)
+        with staging_folder(path.parent) as staging:
+            part = PartWriter(staging / "part")
+            summary, folders = _write(shot, chosen, overrides, part, threads or usable_cores())
+            if not (summary["channels"] or allow_empty):
+                reasons = "; ".join(f"{name}: {reason}" for name, reason in summary["unreduced"].items())
+                raise InputError(f"no channel can be reduced ({reasons})")
+            part.finish({**inputs, "created": now(), "run": run, "summary": summary, "folders": folders})
+            with editing(path) as root:
+                # Late samples, an edit or another process may have overtaken this one meanwhile.
+                if _inputs(root, chosen, overrides) != inputs or _is_done(root, inputs, force, run):
+                    continue
+                name = root.add_part(REDUCTIONS, part.folder)
+        note_change(path)
+        return Outcome({**summary, "reduction": name}, added=True)
+
+
+def _tube_conditions(notes: Notes) -> dict[str, Any]:
+    return {name: notes.conditions[name] for name in TUBE_CONDITIONS if name in notes.conditions}
+
+
+def _inputs(root: Root, rig: Rig, overrides: Overrides) -> dict[str, Any]:
+    """All that a reduction's numbers depend on, as it is stored with them."""
+    settings = {
+        **overrides._asdict(),
+        "late": root.names(LATE),
+        "conditions": _tube_conditions(Notes.of(root)),
+    }
+    return {
+        "shot_key": root.attributes["key"],
+        "rig": json.loads(json.dumps(rig.document)),
+        "settings": plain_json(settings),
+        "software_version": software_version(),
+    }
+
+
+def _is_done(root: Root, inputs: dict[str, Any], force: bool, run: str | None) -> bool:
+    if (latest := root.latest_reduction) is None:
+        return False
+    stored = root.attributes_of(latest)
+    if force and (run is None or stored["run"] != run):
+        return False
+    # The trigger has done its work by the time a shot is sealed.
+    ours, theirs = ({**side, "rig": {**side["rig"], "trigger": None}} for side in (inputs, stored))
+    return ours.items() <= theirs.items() and root.seems_intact(latest)
+
+
+def _write(
+    shot: Shot, rig: Rig, overrides: Overrides, part: PartWriter, threads: int
+) -> tuple[Summary, dict[str, str]]:
+    data = ShotData(
+        records=[shot.raw(channel) for channel in shot.channels],
+        number=shot.number,
+        time=shot.time,
+        origin=shot.origin,
+        complete=shot.complete,
+        notes=shot.remarks,
+        conditions=_tube_conditions(shot.notes),
+    )
+    folders = {channel: make_channel_folder(part.folder, channel) for channel in shot.channels}
+
+    def keep(record: Record, reduction: Reduction) -> None:
+        write_result(part, folders[record.name], record, reduction.blocks())
+
+    summary = reduce_shot(data, rig, overrides, keep, threads) | {"rig": shot.rig_name}
+    for channel in summary["unreduced"]:
+        part.discard(folders.pop(channel))
+    return summary, folders
+
+
+def stored_rig(shot: Shot, reduction: str | None = None) -> Rig:
+    """The rig that made a reduction: by default the latest, or the rig at sealing if there is none."""
+    return rig_from_document(shot.reduction(reduction).rig if reduction else shot.rig, str(shot.path))
+
+
+def current_summary(shot: Shot, reduction: str | None = None) -> Summary:
+    """A reduction's summary, with the shock analysis under the shot's conditions as they are now."""
+    summary, conditions = shot.reduction(reduction).summary, _tube_conditions(shot.notes)
+    if summary["conditions"] == conditions:
+        return summary
+    return with_shock_analysis(summary, stored_rig(shot, reduction), conditions)
