@@ -1,0 +1,118 @@
+"""What a reduction gives."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensor_models.materials import Floats
+
+
+class Quantity(NamedTuple):
+    unit: str  # as CF writes it
+    column_suffix: str  # as it ends a column's title
+    long_name: str
+
+
+# The first five are in every result; the rest only where the channel's settings call for them.
+ARRAYS = {
+    "heat_flux": Quantity("W m-2", "_W_m2", "heat flux into the wall, mean over the interval ending here"),
+    "delta_T": Quantity("K", "_K", "temperature difference that the gauge senses"),
+    "flags": Quantity("1", "", "quality flags"),
+    "uncertainty": Quantity("W m-2", "_W_m2", "standard deviation of the heat flux"),
+    "surface_temperature": Quantity("K", "_K", "temperature of the exposed face"),
+    "back_temperature": Quantity("K", "_K", "temperature at the back of the sensing layer"),
+    "incident_flux": Quantity("W m-2", "_W_m2", "incident radiative flux"),
+    "heat_transfer_coefficient": Quantity("W m-2 K-1", "_W_m2K", "heat-transfer coefficient as measured"),
+    "heat_transfer_coefficient_corrected": Quantity(
+        "W m-2 K-1", "_W_m2K", "heat-transfer coefficient of an isothermal wall"
+    ),
+    "stanton": Quantity("1", "", "Stanton number as measured"),
+    "stanton_corrected": Quantity("1", "", "Stanton number of an isothermal wall"),
+}
+
+
+class Block(NamedTuple):
+    """A stretch of a result. Every block of one reduction has the same arrays, named as in `ARRAYS`."""
+
+    start: int
+    arrays: Mapping[str, NDArray[Any]]
+
+
+class TemperatureField(NamedTuple):
+    time: Floats  # s from the trigger
+    depth: Floats  # m below the exposed face
+    temperature: Floats  # K, a row for each time
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelSummary:
+    """One channel's shot in numbers. Times are seconds from the trigger; None means there is none."""
+
+    model: str
+    n_samples: int
+    sample_rate_Hz: float
+    t0_s: float
+    baseline_V: float
+    baseline_window_s: tuple[float, float] | None
+    starting_temperature_K: float
+    noise_V: float | None
+    noise_W_m2: float | None
+    arrival_s: float | None  # when this channel's heating began, finer than a sample
+    arrival_uncertainty_s: float | None
+    peak_W_m2: float | None
+    peak_time_s: float | None
+    mean_W_m2: float | None  # from the arrival to the end of the record
+    heat_load_J_m2: float | None  # likewise
+    max_surface_temperature_K: float | None
+    warm_through_s: float | None  # arrival + t_h
+    valid_until_s: float | None  # the last time up to which the result holds; None if it never does
+    flags: list[str]
+    flag_spans: dict[str, list[tuple[float, float]]]  # first and last time of each flagged stretch
+    uncertainty_W_m2: float | None  # root mean square from the arrival on
+    uncertainty_budget_W_m2: dict[str, float]  # the same by source; their squares add up
+    suggested_bandwidth_Hz: float | None
+    bandwidth_Hz: float | None
+    future_samples: int
+    corrections: list[str] = field(default_factory=list)  # what was done to the signal
+    notes: list[str] = field(default_factory=list)  # choices made for the user
+    warnings: list[str] = field(default_factory=list)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values that JSON can hold: never NaN or infinity."""
+        return asdict(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One channel's reduction, in SI units, with a value for each input sample."""
+
+    arrays: Mapping[str, NDArray[Any]] = field(repr=False)
+    summary: ChannelSummary
+    temperature_field: TemperatureField | None = field(default=None, repr=False)  # `nonlinear` only
+
+    @property
+    def time(self) -> Floats:
+        return self.summary.t0_s + np.arange(self.summary.n_samples) / self.summary.sample_rate_Hz
+
+    @property
+    def heat_flux(self) -> Floats:
+        return self.arrays["heat_flux"]
+
+    @property
+    def delta_T(self) -> Floats:
+        return self.arrays["delta_T"]
+
+    @property
+    def flags(self) -> NDArray[np.uint32]:
+        return self.arrays["flags"]
+
+    @property
+    def uncertainty(self) -> Floats:
+        return self.arrays["uncertainty"]
+
+    @property
+    def surface_temperature(self) -> Floats:
+        return self.arrays["surface_temperature"]
