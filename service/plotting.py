@@ -1,0 +1,66 @@
+"""One look for every plot, drawn without a display and saved whole or not at all."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sensor_models.errors import InputError
+from sensor_models.materials import Floats
+from service.durable import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def figure(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] | None = None, share_x: bool = False
+) -> tuple["Figure", list["Axes"]]:
+    """A figure and its axes, row by row. It leaves matplotlib's global state alone, so threads may draw."""
+    from matplotlib.figure import Figure
+
+    page = Figure(figsize=size or (3 + 4.5 * columns, 1.5 + 2.8 * rows), layout="constrained")
+    panels = list(page.subplots(rows, columns, sharex=share_x, squeeze=False).flat)
+    for panel in panels:
+        panel.set_prop_cycle(color=list(COLOURS))
+        panel.grid(color="0.9", linewidth=0.6)
+        panel.set_axisbelow(True)
+        panel.spines[["top", "right"]].set_visible(False)
+    return page, panels
+
+
+def literal(text: str) -> str:
+    """A user's text, kept from being read as a formula."""
+    return "".join(character if character.isprintable() else " " for character in text).replace("$", r"\$")
+
+
+def axis_unit(values: Floats | float, unit: str) -> tuple[float, str]:
+    """The divisor and the prefixed unit that keep an axis's numbers short: (1e-6, "µs")."""
+    sizes = np.abs(np.atleast_1d(values))
+    largest = float(np.max(sizes[np.isfinite(sizes)], initial=0.0))
+    prefixes = {1e6: "M", 1e3: "k", 1.0: "", 1e-3: "m", 1e-6: "µ", 1e-9: "n"}
+    sized = (size for size in prefixes if size <= largest and (size <= 1 or unit not in ("s", "K", "m")))
+    size = next(sized, 1.0)
+    return size, prefixes[size] + unit
+
+
+def check_plot_path(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a target before the work is done."""
+    if path.suffix.lower() not in PLOT_SUFFIXES:
+        raise InputError(f"{path}: a plot's name must end in {', '.join(PLOT_SUFFIXES)}")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}; create it first")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path} is one of the inputs; give the plot another name")
+
+
+def save_figure(page: "Figure", path: Path) -> None:
+    check_plot_path(path)
+    with replacing(path) as partial:
+        page.savefig(partial, dpi=130, format=path.suffix[1:].lower())
