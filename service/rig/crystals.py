@@ -45,7 +45,8 @@ class CrystalTable(Schema):
 
 
 def doubt_stubby_plates(length: float, thickness: float, place: Place) -> None:
-    if length < _THINNEST_ASPECT * thickness * (1 - 1e-9):
+    # An absurd thickness has its own warning.
+    if length < _THINNEST_ASPECT * thickness * (1 - 1e-9) and measures.PLATE_THICKNESS.is_usual(thickness):
         place.doubt(
             f"the plates are only {length / thickness:.2g} times longer than thick, and the one-dimensional "
             f"model needs about {_THINNEST_ASPECT}; check the sizes and their units"

@@ -67,16 +67,21 @@ class SolidTable(MaterialTable):
             )
         else:
             material = Material(name=name, **values)
-        _doubt_density(material, place)
+        _doubt_mismatch(material, place)
         return material
 
 
-def _doubt_density(material: Material, place: Place) -> None:
-    # Foams are this light, so only the conductivity gives a density in g/cm³ away.
-    density = value_at(material.density, 295.0)
-    if 1 <= density < 23 and material.conductivity_at(295.0) > 0.1:
+def _doubt_mismatch(material: Material, place: Place) -> None:
+    """Values that a foam could have are given away only by the other properties."""
+    density, conductivity = value_at(material.density, 295.0), material.conductivity_at(295.0)
+    if 1 <= density < 23 and conductivity > 0.1:
         place.at("density").doubt(
             f'{density:g} kg/m^3 is unusually small for a solid; did you mean "{density:g} g/cm^3"?'
+        )
+    if (density > 4000 and conductivity < 0.5) or (density > 1000 and conductivity < 0.05):
+        place.at("conductivity").doubt(
+            f"{conductivity:g} W/(m K) is unusually small for so dense a solid; did you mean "
+            f'"{conductivity:g} W/(cm K)" or "{conductivity:g} cal/(cm s K)"?'
         )
 
 

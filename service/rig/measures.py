@@ -17,13 +17,13 @@ class Measure:
     likely_units: tuple[str, ...] = ()  # what a writer who left out the unit may have had in mind
     sign: Literal["positive", "not negative", "other than 0", "any"] = "positive"
 
-    def _is_usual(self, value: float) -> bool:
+    def is_usual(self, value: float) -> bool:
         return value == 0 or self.usual[0] <= abs(value) <= self.usual[1]
 
-    def _likely_spelling(self, written: object) -> str | None:
+    def _likely_spellings(self, written: object) -> str:
         number = float(split_quantity(str(written))[0])
         spellings = (f"{number:g} {unit}" for unit in self.likely_units)
-        return next((text for text in spellings if self._is_usual(to_si(text, self.unit))), None)
+        return " or ".join([f'"{text}"' for text in spellings if self.is_usual(to_si(text, self.unit))][:2])
 
     def read(self, written: object, place: Place) -> float:
         value = to_si(written, self.unit)
@@ -31,9 +31,9 @@ class Measure:
         if not allowed[self.sign]:
             hint = f'; for Celsius write "{written} degC"' if self.unit == "K" and written == value else ""
             raise InputError(f"must be {self.sign}, not {written!r}{hint}")
-        if not self._is_usual(value):
-            likely = self._likely_spelling(written)
-            cure = f'did you mean "{likely}"?' if likely else "check the value and its unit."
+        if not self.is_usual(value):
+            likely = self._likely_spellings(written)
+            cure = f"did you mean {likely}?" if likely else "check the value and its unit."
             size = "large" if abs(value) > self.usual[1] else "small"
             place.doubt(f"{value:g} {self.unit} is unusually {size}; {cure} Bare numbers are SI")
         return value
@@ -44,10 +44,15 @@ class Measure:
             return self.read(written, place)
         if not all(isinstance(row, list | tuple) and len(row) == 2 for row in written):
             raise InputError("a table is a list of [kelvin, value] pairs, as in [[295, 1.46], [600, 1.9]]")
-        return Table(
+        table = Table(
             tuple(TABLE_TEMPERATURE.read(row[0], place) for row in written),
             tuple(self.read(row[1], place) for row in written),
         )
+        if 15 <= (first := table.temperatures[0]) <= 30 and written[0][0] == first:
+            place.doubt(
+                f'the table starts at {first:g} K; did you mean "{first:g} degC"? Bare numbers are SI'
+            )
+        return table
 
 
 ROOM_TEMPERATURE = Measure("K", (60.0, 2500.0), ("degC",))

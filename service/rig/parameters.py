@@ -4,10 +4,12 @@ import re
 from typing import NamedTuple
 
 from sensor_models.channel import Channel
+from sensor_models.errors import InputError
 from sensor_models.materials import value_at
 from sensor_models.sensors import Altp, GradientSensor, Sensor
 from sensor_models.stack import Entry, Layer
 from sensor_models.variation import vary
+from service.rig.names import suggest
 
 MATERIAL_UNITS = {
     "conductivity": "W/(m K)",
@@ -55,9 +57,29 @@ def _sensitivity(channel: Channel) -> Nominal:
     return Nominal(sensor.slope(temperature), "V/(W/m^2)" if isinstance(sensor, Altp) else "V/K")
 
 
+def parameter_names(channel: Channel) -> list[str]:
+    keys = (*_ENTRY_UNITS, *MATERIAL_UNITS)
+    names = ["gain", "sensitivity", "rise_time", "thickness", *MATERIAL_UNITS]
+    for side in ("cover", "backing"):
+        names += [f"{side}[{i}].{key}" for i in range(len(getattr(channel.sensor, side))) for key in keys]
+    return [name for name in names if _can_vary(channel, name)]
+
+
+def _can_vary(channel: Channel, name: str) -> bool:
+    try:
+        vary(channel, name, 1.0)
+    except InputError:
+        return False
+    return True
+
+
 def nominal(channel: Channel, name: str) -> Nominal:
     """A parameter's value at the ambient temperature. A name that the sensor lacks is an InputError."""
-    vary(channel, name, 1.0)
+    if not _can_vary(channel, name):
+        names = parameter_names(channel)
+        raise InputError(
+            f"sensor {channel.sensor.name} has no parameter {name!r:.70}; {suggest(name, names)}"
+        )
     if name == "gain":
         return Nominal(channel.gain, "V/V")
     if name == "sensitivity":

@@ -8,6 +8,7 @@ from pydantic import PlainValidator
 from sensor_models import thermocouples
 from sensor_models.crystal import BISMUTH_CONDUCTIVITY, Crystal
 from sensor_models.errors import InputError
+from sensor_models.library import LIBRARY
 from sensor_models.materials import Material
 from sensor_models.sensors import Altp, GradientSensor, Sensor, Thermocouple, Thermometer, ThinFilm
 from sensor_models.stack import Layer
@@ -176,7 +177,7 @@ class ThermocoupleTable(SurfaceTable):
     def assumed_effusivity(self, place: Place) -> float:
         if self.type is None:
             return super().assumed_effusivity(place)
-        effusivity = thermocouples.nominal_effusivity(self.type)
+        effusivity = sum(LIBRARY[leg].effusivity_at(295.0) for leg in thermocouples.LEGS[self.type]) / 2
         place.doubt(
             f"with no effusivity stated, that of its two legs is used ({effusivity:.0f} J/(m^2 K s^0.5)); "
             "a real junction can be far from that, so measure it with `shockflux calibrate`"

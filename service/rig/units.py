@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from sensor_models.errors import InputError
-from sensor_models.sensors import ZERO_CELSIUS
+from sensor_models.thermocouples import ZERO_CELSIUS
 from service.rig.unit_table import LAB_UNITS, UNITS
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)", re.ASCII | re.DOTALL)
@@ -53,7 +53,11 @@ def _registry() -> Any:
 def _size_from_pint(unit: str, si_unit: str) -> Decimal | None:
     unit = re.sub(r"(?<=[A-Za-z])(-?\d)", r"^\1", re.sub(r"^/", "1/", unit))
     # To pint an angle is a pure number, so it would take a degree for a ratio and 1 rad/s for 1 Hz.
-    if si_unit in ("", "rad", "V/V", "Hz", "B", "delta_K") or not _FOR_PINT.fullmatch(unit):
+    if si_unit in ("", "rad", "V/V", "B", "delta_K") or (
+        si_unit == "Hz" and not unit.endswith(("Hz", "hertz"))
+    ):
+        return None
+    if not _FOR_PINT.fullmatch(unit):
         return None
     try:
         return Decimal(repr(float(_registry().Quantity(1.0, unit).m_as(_plain(si_unit)))))
@@ -104,10 +108,10 @@ def split_quantity(text: str) -> tuple[Decimal, str]:
 
 def to_si(value: object, si_unit: str) -> float:
     """`parse_quantity` for callers that name the place themselves."""
-    if isinstance(value, bool) or not isinstance(value, int | float | str):
-        raise InputError(
-            f"expected a number, not {str(value).lower() if isinstance(value, bool) else value!r:.60}"
-        )
+    if isinstance(value, bool):
+        raise InputError(f"expected a number, not {str(value).lower()}")
+    if not isinstance(value, int | float | str):
+        raise InputError(f"expected a number, not {value!r:.60}")
     number, unit = split_quantity(value) if isinstance(value, str) else (Decimal(value), "")
     # Decimal arithmetic makes "0.2 mm" the very same float as 0.0002.
     converted = _in_si(number, unit, si_unit)
