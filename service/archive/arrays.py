@@ -1,5 +1,6 @@
-"""One-dimensional Zarr arrays, written in bounded memory and read with every chunk checked."""
+"""Zarr arrays, written in bounded memory and read with every chunk checked."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -16,23 +17,25 @@ _CHUNKS_PER_SHARD = 64
 
 
 class ArrayWriter:
-    """Takes an array's values in order, and is finished once it has `length` of them."""
+    """Takes an array's values in order, row after row. `sizes` gives each dimension's name and length."""
 
     def __init__(
         self,
         part: PartWriter,
         path: str,
-        length: int,
+        sizes: Mapping[str, int],
         dtype: DTypeLike,
         attributes: Mapping[str, Any],
         *,
-        dimension: str = "time",
         fill_value: int = 0,
         on_chunk: Callable[[NDArray[Any]], None] | None = None,
     ) -> None:
-        self._part, self._path, self._length, self._on_chunk = part, path, length, on_chunk
-        self.chunk_length = min(max(length, 1), CHUNK_LENGTH)
-        self._chunks = -(-length // self.chunk_length)
+        rows, *row_shape = sizes.values()
+        row = math.prod(row_shape)
+        chunk_rows = max(min(rows, CHUNK_LENGTH // row), 1)
+        self._part, self._path, self._length, self._on_chunk = part, path, rows * row, on_chunk
+        self.chunk_length = chunk_rows * row
+        self._chunks = -(-rows // chunk_rows)
         self._slots = min(max(self._chunks, 1), _CHUNKS_PER_SHARD)
         self._buffer = np.empty(self.chunk_length, np.dtype(dtype).newbyteorder("<"))
         self._taken = self._chunks_written = 0
@@ -43,20 +46,20 @@ class ArrayWriter:
             {
                 "zarr_format": 3,
                 "node_type": "array",
-                "shape": [length],
+                "shape": [rows, *row_shape],
                 "data_type": self._buffer.dtype.name,
                 "chunk_grid": {
                     "name": "regular",
-                    "configuration": {"chunk_shape": [self._slots * self.chunk_length]},
+                    "configuration": {"chunk_shape": [self._slots * chunk_rows, *row_shape]},
                 },
                 "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
                 "fill_value": "NaN" if self._buffer.dtype.kind == "f" else fill_value,
-                "codecs": shards.codec_chain(self._buffer.dtype, self.chunk_length),
+                "codecs": shards.codec_chain(self._buffer.dtype, [chunk_rows, *row_shape]),
                 "attributes": dict(attributes),
-                "dimension_names": [dimension],
+                "dimension_names": list(sizes),
             },
         )
-        if length:
+        if rows:
             (part.folder / path / "c").mkdir()
 
     def append(self, values: NDArray[Any]) -> None:
@@ -98,16 +101,16 @@ class ArrayWriter:
 
 
 class StoredArray:
-    """An array on disk. Slicing reads only the chunks it needs."""
+    """An array on disk. Slicing reads only the chunks it needs, and counts through rows as one line."""
 
     def __init__(self, part: Part, path: str) -> None:
         node = part.node(path)
         self._part, self._path = part, path
         self.attributes: dict[str, Any] = node["attributes"]
         self.dtype = np.dtype(node["data_type"]).newbyteorder("<")
-        self._length: int = node["shape"][0]
-        self._chunk_length: int = node["codecs"][0]["configuration"]["chunk_shape"][0]
-        self._slots: int = node["chunk_grid"]["configuration"]["chunk_shape"][0] // self._chunk_length
+        self._length: int = math.prod(node["shape"])
+        self._chunk_length: int = math.prod(node["codecs"][0]["configuration"]["chunk_shape"])
+        self._slots: int = math.prod(node["chunk_grid"]["configuration"]["chunk_shape"]) // self._chunk_length
 
     def __len__(self) -> int:
         return self._length

@@ -17,7 +17,8 @@ from typing import Any, NamedTuple
 from dsp.flags import FLAGS
 from sensor_models.errors import InputError
 from service import durable
-from service.archive.layout import NODE_FILE, bookkeeping, shot_name, shot_number, shot_numbers
+from service.archive.layout import NODE_FILE, bookkeeping, is_shot, shot_name, shot_number, shot_numbers
+from service.archive.locating import find_rig_folders, is_selected, parse_selection
 from service.archive.notes import Notes
 from service.archive.root import Root
 
@@ -32,8 +33,8 @@ class _Entry(NamedTuple):
 
 
 def _blank_card(shot: Path) -> Card:
-    unknown = ("time", "origin", "complete", "reduction", "peak_heat_flux", "shock_speed", "mach", "damage")
-    lists: Card = {"channels": [], "flags": [], "tags": [], "conditions": {}, "note": ""}
+    unknown = ("time", "origin", "complete", "reduction", "peak_heat_flux", "shock_speed", "mach", "gas")
+    lists: Card = {"channels": [], "flags": [], "tags": [], "conditions": {}, "note": "", "damage": None}
     return {"number": shot_number(shot.name), "rig": shot.parent.name, **dict.fromkeys(unknown), **lists}
 
 
@@ -56,6 +57,7 @@ def _card(root: Root) -> Card:
         "flags": [flag for flag in FLAGS if flag in raised],
         "shock_speed": shock.get("speed"),
         "mach": shock.get("mach"),
+        "gas": notes.conditions.get("gas") or (root.rig.get("tube") or {}).get("gas"),
         "note": notes.text,
         "tags": notes.tags,
         "conditions": notes.conditions,
@@ -78,10 +80,6 @@ def _entry(shot: Path) -> _Entry:
         # With no stamp it is looked at afresh each time.
         return _Entry(number, None, None, _blank_card(shot) | {"damage": str(error)})
     return _Entry(number, stamp, root.attributes["key"], _card(root))
-
-
-def read_card(shot: Path) -> Card:
-    return _entry(shot).card | {"path": str(shot)}
 
 
 def _cache_file(rig_folder: Path) -> Path:
@@ -169,12 +167,23 @@ class Catalogue:
         self._lines_read = len(numbers)
 
 
+def list_cards(place: Path, selection: str | None = None) -> list[Card]:
+    """The cards of an archive, of a rig's folder, or of one shot."""
+    spans = parse_selection(selection)
+    if is_shot(place):
+        cards = [_entry(place).card | {"path": str(place)}]
+    else:
+        cards = [card for folder in find_rig_folders(place) for card in Catalogue(folder).cards()]
+    return [card for card in cards if is_selected(card["number"] or 0, spans)]
+
+
 def select(
     cards: Iterable[Card],
     *,
     search: str = "",
     tags: Sequence[str] = (),
     flags: Sequence[str] = (),
+    gas: str | None = None,
     since: datetime | None = None,
     until: datetime | None = None,
     incomplete: bool = False,
@@ -192,6 +201,7 @@ def select(
             all(word in text for word in words)
             and wanted_tags <= {tag.casefold() for tag in card["tags"]}
             and all(flag in card["flags"] for flag in flags)
+            and (gas is None or gas.casefold() == (card["gas"] or "").casefold())
             and not (incomplete and card["complete"])
         )
 
@@ -200,5 +210,13 @@ def select(
 
 def _searchable(card: Card) -> str:
     conditions = (f"{name}={value}" for name, value in card["conditions"].items())
-    texts = (f"shot-{card['number']:06d}", (card["time"] or "")[:10], card["origin"] or "", card["note"])
-    return " ".join([*texts, *card["tags"], *card["flags"], *card["channels"], *conditions]).casefold()
+    texts = (
+        f"shot-{card['number']:06d}",
+        (card["time"] or "")[:10],
+        card["origin"],
+        card["gas"],
+        card["note"],
+    )
+    return " ".join(
+        [*filter(None, texts), *card["tags"], *card["flags"], *card["channels"], *conditions]
+    ).casefold()

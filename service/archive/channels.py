@@ -14,7 +14,7 @@ from service.archive.parts import Part, PartWriter
 from service.archive.raw import RawChannel, sample_times, spans_within, uncovered
 
 # "s" and not "seconds", which xarray would turn into whole nanoseconds.
-_TIME_ATTRIBUTES = {"units": "s", "long_name": "time from the trigger"}
+TIME_ATTRIBUTES = {"units": "s", "long_name": "time from the trigger"}
 
 
 @functools.lru_cache(maxsize=64)
@@ -24,7 +24,7 @@ def _time_chunk(t0: float, sample_rate: float, start: int, length: int) -> bytes
 
 
 def write_time(part: PartWriter, folder: str, t0: float, sample_rate: float, length: int) -> None:
-    writer = ArrayWriter(part, f"{folder}/time", length, np.float64, _TIME_ATTRIBUTES)
+    writer = ArrayWriter(part, f"{folder}/time", {"time": length}, np.float64, TIME_ATTRIBUTES)
     for start in range(0, length, writer.chunk_length):
         writer.append_compressed(_time_chunk(t0, sample_rate, start, writer.chunk_length))
 
@@ -84,7 +84,9 @@ def _write_samples(part: PartWriter, folder: str, channel: RawChannel, timing: d
     if isinstance(marker, int):
         attributes["_FillValue"] = marker
     fill_value = marker if isinstance(marker, int) else 0
-    writer = ArrayWriter(part, f"{folder}/samples", length, dtype, attributes, fill_value=fill_value)
+    writer = ArrayWriter(
+        part, f"{folder}/samples", {"time": length}, dtype, attributes, fill_value=fill_value
+    )
     overview = None
     if length > LONGEST_WITHOUT_OVERVIEW:
         overview = OverviewWriter(part, folder, "values", length, np.float64)

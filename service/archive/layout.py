@@ -6,13 +6,13 @@ import sys
 from pathlib import Path
 
 from sensor_models.errors import InputError
+from service.rig.names import check_name
 
 FORMAT_VERSION = 1
 NODE_FILE = "zarr.json"
 RAW, LATE, REDUCTIONS = "raw", "late", "reductions"
 
 _SHOT_NAME = re.compile(r"shot-([0-9]{6}|[1-9][0-9]{6,})\.zarr")
-_SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 _DEVICE_NAME = re.compile(r"CON|PRN|AUX|NUL|COM[0-9]|LPT[0-9]", re.IGNORECASE)
 _WINDOWS = sys.platform == "win32"
 
@@ -28,7 +28,8 @@ def shot_number(name: str) -> int | None:
 
 def is_shot(path: Path) -> bool:
     """Whether a folder is a shot, be it damaged or copied under another name."""
-    return shot_number(path.name) is not None or ((path / NODE_FILE).is_file() and (path / RAW).is_dir())
+    named = shot_number(path.name) is not None and path.is_dir()
+    return named or ((path / NODE_FILE).is_file() and (path / RAW).is_dir())
 
 
 def shot_numbers(rig_folder: Path) -> list[int]:
@@ -45,16 +46,8 @@ def bookkeeping(rig_folder: Path) -> Path:
     return rig_folder / ".shockflux"
 
 
-def _check_name(name: str, what: str) -> None:
-    if not _SAFE_NAME.fullmatch(name):
-        raise InputError(
-            f"{name!r} cannot name a {what} in the archive: use up to 64 letters, digits, - and _, "
-            "beginning with a letter or a digit."
-        )
-
-
 def rig_folder(root: Path, rig_name: str) -> Path:
-    _check_name(rig_name, "rig")
+    check_name(rig_name, "the rig's name")
     if _WINDOWS and _DEVICE_NAME.fullmatch(rig_name):
         raise InputError(f"Windows keeps the name {rig_name!r} for a device: give the rig another name.")
     if root.exists() and not root.is_dir():
@@ -74,7 +67,7 @@ def make_channel_folder(parent: Path, channel: str) -> str:
     A name from the wire must never cost a shot, so one that Windows keeps for a device, or that this
     file system cannot tell from another channel's, gains a "+", which no channel's name holds.
     """
-    _check_name(channel, "channel")
+    check_name(channel, "a channel's name")
     folder = f"{channel}+" if _WINDOWS and _DEVICE_NAME.fullmatch(channel) else channel
     while True:
         try:

@@ -7,14 +7,17 @@ from pathlib import Path
 
 from sensor_models.errors import InputError, ShockfluxWarning
 from service.archive.layout import bookkeeping, is_shot, shot_name, shot_numbers
+from service.archive.numbering import last_number
 from service.archive.raw import Span, uncovered
 from service.archive.root import Root
 
 _NO_END = 10**18
 
 
-def parse_selection(text: str) -> list[Span]:
-    """Shot numbers written as "3,5-9,20-"."""
+def parse_selection(text: str | None) -> list[Span]:
+    """Shot numbers written as "3,5-9,20-". None selects all."""
+    if text is None:
+        return [(0, _NO_END)]
     spans = []
     for item in text.split(","):
         match = re.fullmatch(r"\s*([0-9]{1,15})\s*(?:([-–])\s*([0-9]{1,15})?\s*)?", item)
@@ -29,8 +32,8 @@ def parse_selection(text: str) -> list[Span]:
     return spans
 
 
-def is_selected(number: int, spans: Sequence[Span] | None) -> bool:
-    return spans is None or any(first <= number < end for first, end in spans)
+def is_selected(number: int, spans: Sequence[Span]) -> bool:
+    return any(first <= number < end for first, end in spans)
 
 
 def describe(spans: Sequence[Span]) -> str:
@@ -55,16 +58,16 @@ def find_rig_folders(path: Path) -> list[Path]:
 
 def find_shots(path: Path, selection: str | None = None) -> list[Path]:
     """The shots at `path`, by rig and number. Finding none is an error."""
-    if path.is_dir() and is_shot(path):
-        spans = None if selection is None else parse_selection(selection)
-        if spans and not is_selected(Root.read(path).attributes["shot"], spans):
+    if is_shot(path):
+        spans = parse_selection(selection)
+        if selection and not is_selected(Root.read(path).attributes["shot"], spans):
             raise InputError(f"{path} is one shot, and not among {selection}: leave out --shots.")
         return [path]
     return shots_in(find_rig_folders(path), path, selection)
 
 
 def shots_in(folders: Sequence[Path], place: Path, selection: str | None) -> list[Path]:
-    spans = None if selection is None else parse_selection(selection)
+    spans = parse_selection(selection)
     found = [(folder, number) for folder in folders for number in shot_numbers(folder)]
     if not found:
         raise InputError(f"{place} holds no shots: name the folder that was given as the archive.")
@@ -76,9 +79,28 @@ def shots_in(folders: Sequence[Path], place: Path, selection: str | None) -> lis
     present = [(number, number + 1) for number in numbers]
     absent = [
         run
-        for first, end in spans or ()
+        for first, end in (spans if selection else ())
         for run in uncovered(present, first, max(numbers) if end == _NO_END else end)
     ]
     if absent:
         warnings.warn(f"{place} has no shot {describe(absent)}: {held}", ShockfluxWarning, stacklevel=2)
     return chosen
+
+
+def survey(path: Path, selection: str | None) -> tuple[list[Path], dict[Path, list[Span]]]:
+    """The shots at `path` and, for each rig's folder, the runs of numbers whose shots are gone."""
+    if is_shot(path):
+        return find_shots(path, selection), {}
+    spans, folders = parse_selection(selection), find_rig_folders(path)
+    shots: list[Path] = []
+    missing = {}
+    for folder in folders:
+        # In this order, a shot that is sealed meanwhile cannot seem to be missing.
+        last, numbers = last_number(folder), shot_numbers(folder)
+        shots += [folder / shot_name(number) for number in numbers if is_selected(number, spans)]
+        unwanted = uncovered(spans, 1, last + 1)
+        if runs := uncovered([*unwanted, *((number, number + 1) for number in numbers)], 1, last + 1):
+            missing[folder] = runs
+    if not (shots or missing) and (selection or not folders):
+        return shots_in(folders, path, selection), {}
+    return shots, missing

@@ -16,8 +16,8 @@ MAX_LABEL_LENGTH = 200
 MAX_LABELS = 100
 
 # These conditions take the place of the rig's in the shock analysis. Any other is only recorded.
-_FILL_UNITS = {"fill_pressure": "Pa", "fill_temperature": "K"}
-TUBE_CONDITIONS = ("gas", *_FILL_UNITS)
+FILL_UNITS = {"fill_pressure": "Pa", "fill_temperature": "K"}
+TUBE_CONDITIONS = ("gas", *FILL_UNITS)
 
 Condition = str | float
 
@@ -154,10 +154,10 @@ def _condition_name(name: object) -> str:
 
 def _condition(name: str, value: Any) -> Condition:
     number = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
-    if name in _FILL_UNITS and (number or isinstance(value, str)):
+    if name in FILL_UNITS and (number or isinstance(value, str)):
         from service.rig.units import parse_quantity
 
-        quantity = parse_quantity(value, _FILL_UNITS[name], name)
+        quantity = parse_quantity(value, FILL_UNITS[name], name)
         if not 0 < quantity < math.inf:
             raise InputError(f"{name} is absolute and must be above zero, not {value!r}.")
         return quantity

@@ -79,7 +79,7 @@ class OverviewWriter:
         part.write_node(f"{channel}/overview", group_node({"samples_per_bucket": BUCKET}))
         buckets = -(-length // BUCKET)
         self._sides = [
-            ArrayWriter(part, f"{channel}/overview/{name}_{side}", buckets, dtype, {}, dimension="bucket")
+            ArrayWriter(part, f"{channel}/overview/{name}_{side}", {"bucket": buckets}, dtype, {})
             for side in ("low", "high")
         ]
 

@@ -1,6 +1,5 @@
 """Reading a shot. Whatever is read is checked against its checksum, so damage is an error and never data."""
 
-import functools
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from sensor_models.errors import InputError
 from service.archive.channels import read_raw_channel
 from service.archive.damage import DamagedShotError
-from service.archive.layout import LATE, RAW, REDUCTIONS, is_shot
+from service.archive.layout import LATE, REDUCTIONS, is_shot
 from service.archive.notes import Notes
 from service.archive.overview import read_overview
 from service.archive.parts import Part
@@ -31,14 +30,13 @@ class Shot:
     """A shot as it stood when it was opened. `shot["CH1"]` is a channel's latest result."""
 
     def __init__(self, path: Path) -> None:
-        if not path.is_dir() or not is_shot(path):
+        if not is_shot(path):
             raise UnknownShotError(
                 f"{path} is not a shot: name a folder such as ARCHIVE/RIG/shot-000001.zarr. "
                 "`shockflux shots ARCHIVE` lists them."
             )
         self.path = path
         self.root = Root.read(path)
-        self._part = functools.cache(self.root.part)
         attributes = self.root.attributes
         self.number: int = attributes["shot"]
         self.rig_name: str = attributes["rig_name"]
@@ -77,15 +75,14 @@ class Shot:
     @property
     def rig(self) -> dict[str, Any]:
         """The whole resolved rig of the latest reduction, or that at sealing if there is none."""
-        document: dict[str, Any] = self.root.attributes_of(self.root.latest_reduction or RAW)["rig"]
-        return document
+        return self.root.rig
 
     def raw(self, channel: str) -> Record:
         """A channel's signal, with any late samples in their places."""
         if channel not in self.channels:
             raise InputError(f"{self.path} has no channel {channel!r}. It has: {', '.join(self.channels)}.")
         holders: list[tuple[Part, str]] = [
-            (self._part(name), folder)
+            (self.root.part(name), folder)
             for name in self.root.raw_parts
             if (folder := self.root.attributes_of(name)["folders"].get(channel))
         ]
@@ -98,7 +95,7 @@ class Shot:
             raise InputError(f"{self.path} has no reduction yet: run `shockflux reprocess` on it.")
         if name not in (None, *self.reductions):
             raise InputError(f"{self.path} has no reduction {name!r}. It has: {', '.join(self.reductions)}.")
-        return StoredReduction(self._part(f"{REDUCTIONS}/{name or self.reductions[-1]}"))
+        return StoredReduction(self.root, name or self.reductions[-1])
 
     def result(self, channel: str, reduction: str | None = None) -> StoredResult:
         return self.reduction(reduction)[channel]

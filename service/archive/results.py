@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.flags import FLAGS
-from dsp.result import ARRAYS, Block
+from dsp.result import ARRAYS, Block, TemperatureField
 from sensor_models.errors import InputError
 from service.archive.arrays import ArrayWriter, StoredArray
-from service.archive.channels import write_time
+from service.archive.channels import TIME_ATTRIBUTES, write_time
+from service.archive.layout import REDUCTIONS
 from service.archive.nodes import group_node
 from service.archive.overview import (
     LONGEST_WITHOUT_OVERVIEW,
@@ -23,6 +24,9 @@ from service.archive.overview import (
 from service.archive.parts import Part, PartWriter
 from service.archive.raw import sample_times
 from service.archive.record import Record
+from service.archive.root import Root
+
+_FIELD = "temperature_field"
 
 
 def _attributes(name: str) -> dict[str, Any]:
@@ -37,7 +41,7 @@ def _array_writer(part: PartWriter, folder: str, name: str, length: int, dtype: 
     return ArrayWriter(
         part,
         f"{folder}/{name}",
-        length,
+        {"time": length},
         dtype,
         _attributes(name),
         # Other readers take a lost file for fill values: let those flags say that nothing holds.
@@ -60,6 +64,20 @@ def write_result(part: PartWriter, folder: str, record: Record, blocks: Iterable
     part.write_node(folder, group_node({**description, "arrays": list(writers)}))
 
 
+def write_temperature_field(part: PartWriter, folder: str, field: TemperatureField) -> None:
+    # A group inherits its parent's `time`, so this coarser axis needs a name of its own.
+    moments, depths = {"field_time": len(field.time)}, {"depth": len(field.depth)}
+    part.write_node(f"{folder}/{_FIELD}", group_node())
+    for name, sizes, values, attributes in (
+        ("field_time", moments, field.time, TIME_ATTRIBUTES),
+        ("depth", depths, field.depth, {"units": "m", "long_name": "depth below the exposed face"}),
+        ("temperature", moments | depths, field.temperature, {"units": "K", "long_name": "temperature"}),
+    ):
+        writer = ArrayWriter(part, f"{folder}/{_FIELD}/{name}", sizes, np.float64, attributes)
+        writer.append(values.ravel())
+        writer.check_finished()
+
+
 class ResultArray(StoredArray):
     def __init__(self, part: Part, folder: str, name: str) -> None:
         super().__init__(part, f"{folder}/{name}")
@@ -75,7 +93,7 @@ class StoredResult:
     def __init__(self, part: Part, channel: str) -> None:
         folder = part.attributes["folders"][channel]
         description = part.node(folder)["attributes"]
-        self.name = channel
+        self._part, self._folder, self.name = part, folder, channel
         self.sample_rate: float = description["sample_rate"]
         self.t0: float = description["t0"]
         self.summary: dict[str, Any] = part.attributes["summary"]["channels"][channel]
@@ -112,28 +130,40 @@ class StoredResult:
     def surface_temperature(self) -> NDArray[np.float64]:
         return self.arrays["surface_temperature"][:]
 
+    @functools.cached_property
+    def temperature_field(self) -> TemperatureField | None:
+        """Temperature against time and depth, which only the `nonlinear` model gives."""
+        if not self._part.holds(group := f"{self._folder}/{_FIELD}"):
+            return None
+        time, depth, temperature = (
+            StoredArray(self._part, f"{group}/{name}")[:] for name in ("field_time", "depth", "temperature")
+        )
+        return TemperatureField(time, depth, temperature.reshape(len(time), len(depth)))
+
 
 class StoredReduction:
     """One reduction of a shot, with the whole rig and the settings that made it."""
 
-    def __init__(self, part: Part) -> None:
-        self._part = part
-        self.name = part.name.partition("/")[2]
-        self.summary: dict[str, Any] = {**part.attributes["summary"], "reduction": self.name}
-        self.rig: dict[str, Any] = part.attributes["rig"]
-        self.settings: dict[str, Any] = part.attributes["settings"]
-        self.software_version: str = part.attributes["software_version"]
-        self.created: str = part.attributes["created"]
+    def __init__(self, root: Root, name: str) -> None:
+        self._root, self.name = root, name
+        # From the root's copy, so that a damaged reduction can still be described and replaced.
+        attributes = root.attributes_of(f"{REDUCTIONS}/{name}")
+        self.summary: dict[str, Any] = {**attributes["summary"], "reduction": name}
+        self.rig: dict[str, Any] = attributes["rig"]
+        self.settings: dict[str, Any] = attributes["settings"]
+        self.software_version: str = attributes["software_version"]
+        self.created: str = attributes["created"]
+        self.run: str | None = attributes["run"]
         self.channels: tuple[str, ...] = tuple(self.summary["channels"])
 
     def __getitem__(self, channel: str) -> StoredResult:
         if channel not in self.channels:
             reason = self.summary["unreduced"].get(channel, "the shot has no such channel")
             raise InputError(
-                f"{self._part.shot}: {self.name} has no result for {channel!r} ({reason}). "
+                f"{self._root.shot}: {self.name} has no result for {channel!r} ({reason}). "
                 f"It has results for: {', '.join(self.channels) or 'no channel'}."
             )
-        return StoredResult(self._part, channel)
+        return StoredResult(self._root.part(f"{REDUCTIONS}/{self.name}"), channel)
 
     def __repr__(self) -> str:
         return f"<StoredReduction {self.name} of {', '.join(self.channels)}>"

@@ -21,6 +21,7 @@ class Root:
         self.shot, self._node = shot, node
         self.attributes: dict[str, Any] = node["attributes"]
         self.parts: dict[str, str] = self.attributes["parts"]
+        self._opened: dict[str, Part] = {}
 
     @classmethod
     def new(cls, shot: Path, attributes: Mapping[str, Any]) -> "Root":
@@ -52,6 +53,11 @@ class Root:
         return next((f"{REDUCTIONS}/{name}" for name in reversed(self.names(REDUCTIONS))), None)
 
     @property
+    def rig(self) -> dict[str, Any]:
+        document: dict[str, Any] = self.attributes_of(self.latest_reduction or RAW)["rig"]
+        return document
+
+    @property
     def channels(self) -> list[str]:
         return list(
             dict.fromkeys(name for part in self.raw_parts for name in self.attributes_of(part)["folders"])
@@ -65,7 +71,9 @@ class Root:
         return True
 
     def part(self, name: str) -> Part:
-        return Part(self.shot, name, self.parts[name])
+        if name not in self._opened:
+            self._opened[name] = Part(self.shot, name, self.parts[name])
+        return self._opened[name]
 
     def attributes_of(self, part: str) -> dict[str, Any]:
         """A part's attributes from the root's own copy, with no further file read."""

@@ -25,7 +25,7 @@ class ChecksumError(Exception):
     """Stored bytes fail their checksum."""
 
 
-def codec_chain(dtype: np.dtype[Any], chunk_length: int) -> list[dict[str, Any]]:
+def codec_chain(dtype: np.dtype[Any], chunk_shape: list[int]) -> list[dict[str, Any]]:
     """How an array's `zarr.json` describes what this module writes."""
     little_endian = {"name": "bytes", "configuration": {"endian": "little"}}
     compression = {
@@ -36,7 +36,7 @@ def codec_chain(dtype: np.dtype[Any], chunk_length: int) -> list[dict[str, Any]]
         "blocksize": 0,
     }
     sharding = {
-        "chunk_shape": [chunk_length],
+        "chunk_shape": chunk_shape,
         "codecs": [little_endian, {"name": "blosc", "configuration": compression}, {"name": "crc32c"}],
         "index_codecs": [little_endian, {"name": "crc32c"}],
         "index_location": "end",

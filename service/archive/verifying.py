@@ -1,14 +1,12 @@
-"""Checking every byte of a shot, and that no shot of a rig has gone missing."""
+"""Checking every byte of a shot."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 from service.archive.arrays import StoredArray
 from service.archive.damage import DamagedShotError, unreadable_is_damage
-from service.archive.layout import LATE, NODE_FILE, RAW, REDUCTIONS, shot_number, shot_numbers
-from service.archive.numbering import last_number
+from service.archive.layout import LATE, NODE_FILE, RAW, REDUCTIONS, shot_number
 from service.archive.parts import Part
-from service.archive.raw import Span, uncovered
 from service.archive.root import GROUP_CONTENT, Root
 
 
@@ -32,7 +30,7 @@ def find_damage(shot: Path) -> Iterator[DamagedShotError]:
         except DamagedShotError as damage:
             yield damage
         else:
-            yield from damage_of_part(part)
+            yield from _damage_of_part(part)
 
 
 def _damage_of_group(shot: Path, file: str) -> Iterator[DamagedShotError]:
@@ -44,7 +42,7 @@ def _damage_of_group(shot: Path, file: str) -> Iterator[DamagedShotError]:
         yield damage
 
 
-def damage_of_part(part: Part) -> Iterator[DamagedShotError]:
+def _damage_of_part(part: Part) -> Iterator[DamagedShotError]:
     named = set()
     for file in part.manifest:
         path, _, leaf = file.rpartition("/")
@@ -59,10 +57,3 @@ def damage_of_part(part: Part) -> Iterator[DamagedShotError]:
             if damage.file not in named:
                 named.add(damage.file)
                 yield damage
-
-
-def missing_shots(rig_folder: Path) -> list[Span]:
-    """Runs of numbers that were given to a shot and have none now."""
-    # In this order, a shot that is sealed meanwhile cannot seem to be missing.
-    last = last_number(rig_folder)
-    return uncovered([(number, number + 1) for number in shot_numbers(rig_folder)], 1, last + 1)

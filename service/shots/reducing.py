@@ -4,11 +4,14 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from dsp.reduction import Reduction
+
 from dsp.result import Result
+from sensor_models.channel import Baseline
 from sensor_models.errors import InputError
+from sensor_models.sensors import Model
 from service.archive.damage import DamagedShotError
 from service.archive.provenance import iso_time
 from service.archive.raw import RawShot
@@ -16,22 +19,15 @@ from service.archive.record import Record
 from service.cores import usable_cores
 from service.plain_json import plain_json
 from service.rig.model import Rig
+from service.shots.overrides import Overrides
 
 log = logging.getLogger(__name__)
 
 NOT_IN_RIG = "not in the rig"
 
 Summary = dict[str, Any]
-Baseline = str | tuple[float, float]
 # Takes a channel's reduction and uses up its blocks, before the summary is read.
 Keep = Callable[[Record, Reduction], None]
-
-
-class Overrides(NamedTuple):
-    """Settings that take the place of every channel's own."""
-
-    model: str | None = None
-    baseline: Baseline | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +108,7 @@ def with_shock_analysis(summary: Summary, rig: Rig, conditions: Mapping[str, Any
 
 
 def reduce_in_memory(
-    raw: RawShot, rig: Rig, *, model: str | None = None, baseline: Baseline | None = None
+    raw: RawShot, rig: Rig, *, model: Model | None = None, baseline: Baseline | None = None
 ) -> tuple[dict[str, Result], Summary]:
     """Reduce a shot that is in no archive."""
     results: dict[str, Result] = {}

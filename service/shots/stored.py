@@ -5,7 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dsp.reduction import Reduction
+
+from sensor_models.channel import Baseline
 from sensor_models.errors import InputError
+from sensor_models.sensors import Model
 from service.archive.catalogue import note_change
 from service.archive.layout import LATE, REDUCTIONS, make_channel_folder
 from service.archive.notes import TUBE_CONDITIONS, Notes
@@ -13,14 +16,15 @@ from service.archive.parts import PartWriter
 from service.archive.provenance import now, software_version
 from service.archive.reading import Shot
 from service.archive.record import Record
-from service.archive.results import write_result
+from service.archive.results import write_result, write_temperature_field
 from service.archive.root import Root, editing, recover
 from service.archive.staging import staging_folder
 from service.cores import usable_cores
 from service.plain_json import plain_json
 from service.rig.loading import rig_from_document
 from service.rig.model import Rig
-from service.shots.reducing import Baseline, Overrides, ShotData, Summary, reduce_shot, with_shock_analysis
+from service.shots.overrides import Overrides
+from service.shots.reducing import ShotData, Summary, reduce_shot, with_shock_analysis
 
 
 class Outcome(NamedTuple):
@@ -32,7 +36,7 @@ def reduce_stored(
     path: Path,
     rig: Rig | None = None,
     *,
-    model: str | None = None,
+    model: Model | None = None,
     baseline: Baseline | None = None,
     force: bool = False,
     run: str | None = None,
@@ -114,6 +118,8 @@ def _write(
 
     def keep(record: Record, reduction: Reduction) -> None:
         write_result(part, folders[record.name], record, reduction.blocks())
+        if reduction.temperature_field is not None:
+            write_temperature_field(part, folders[record.name], reduction.temperature_field)
 
     summary = reduce_shot(data, rig, overrides, keep, threads) | {"rig": shot.rig_name}
     for channel in summary["unreduced"]:

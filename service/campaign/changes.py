@@ -1,0 +1,50 @@
+"""How one reduction of a shot differs from the one before, and why."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from service.archive.results import StoredReduction
+
+COMPARED = ("peak_W_m2", "mean_W_m2", "heat_load_J_m2", "uncertainty_W_m2", "arrival_s", "valid_until_s")
+
+
+def channel_changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, Any]:
+    """For each channel of two summaries' `channels`: its figures on both sides, and the flags that moved."""
+    changes = {}
+    for name in {**after, **before}:
+        old, new = before.get(name, {}), after.get(name, {})
+        old_flags, new_flags = old.get("flags", []), new.get("flags", [])
+        changes[name] = {
+            "state": "lost" if not new else "new" if not old else "same" if old == new else "changed",
+            **{figure: _figure(old.get(figure), new.get(figure)) for figure in COMPARED},
+            "flags_raised": [flag for flag in new_flags if flag not in old_flags],
+            "flags_cleared": [flag for flag in old_flags if flag not in new_flags and new],
+        }
+    return changes
+
+
+def _figure(before: float | None, after: float | None) -> dict[str, float | None]:
+    relative = (after - before) / abs(before) if before and after is not None else None
+    return {"before": before, "after": after, "relative_change": relative}
+
+
+def causes(before: StoredReduction, after: StoredReduction) -> list[str]:
+    """Each input that differs, as "channels.CH1.gain: 20.0 -> 21.0"."""
+    old, new = ({**r.rig, **r.settings, "software": r.software_version} for r in (before, after))
+    return list(_differences(old, new, ""))
+
+
+def _differences(before: Any, after: Any, place: str) -> Iterator[str]:
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key in {**before, **after}:
+            yield from _differences(before.get(key), after.get(key), f"{place}.{key}" if place else key)
+    elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+        for index, pair in enumerate(zip(before, after, strict=True)):
+            yield from _differences(*pair, f"{place}[{index}]")
+    elif before != after:
+        yield f"{place}: {_brief(before)} -> {_brief(after)}"
+
+
+def _brief(value: object) -> str:
+    text = "none" if value in (None, []) else f"{value:.10g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= 40 else f"{text[:37]}..."

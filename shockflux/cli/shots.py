@@ -1,0 +1,111 @@
+"""`shockflux shots`"""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Annotated, Any
+
+import typer
+
+from sensor_models.errors import InputError
+from sensor_models.notation import with_prefix
+from shockflux.cli.archive_options import ArchiveArgument, JsonOption, ShotsOption
+from shockflux.cli.output import note, print_json, print_table, warn
+
+_NOTE_WIDTH = 48
+
+
+def command(
+    archive: ArchiveArgument,
+    shots: ShotsOption = None,
+    search: Annotated[
+        str, typer.Option(help="Words that must all occur in the note, tags or conditions.")
+    ] = "",
+    tag: Annotated[list[str] | None, typer.Option(help="Only shots with this tag. May be repeated.")] = None,
+    flag: Annotated[
+        list[str] | None, typer.Option(help="Only shots with this flag, such as clipped.")
+    ] = None,
+    gas: Annotated[str | None, typer.Option(help="Only shots in this gas.")] = None,
+    since: Annotated[
+        str | None, typer.Option(metavar="TIME", help="From this local date or time on.")
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Up to this time, or through this date.")
+    ] = None,
+    incomplete: Annotated[bool, typer.Option("--incomplete", help="Only shots that lack samples.")] = False,
+    last: Annotated[int | None, typer.Option(min=1, metavar="N", help="Only the newest N that fit.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the shots in an archive."""
+    from dsp.flags import FLAGS
+    from service.archive.catalogue import list_cards, select
+    from service.rig.names import suggest
+
+    for name in flag or ():
+        if name not in FLAGS:
+            raise InputError(f"--flag: there is no flag {name!r}; {suggest(name, FLAGS)}")
+    start, end = _moment(since, "--since", days_on=0), _moment(until, "--until", days_on=1)
+    found = list_cards(archive, shots)
+    cards = select(
+        found,
+        search=search,
+        tags=tag or (),
+        flags=flag or (),
+        gas=gas,
+        since=start,
+        until=end,
+        incomplete=incomplete,
+    )
+    if last:
+        newest = {id(card) for card in sorted(cards, key=lambda card: card["time"] or "")[-last:]}
+        cards = [card for card in cards if id(card) in newest]
+    for card in cards:
+        if card["damage"]:
+            warn(card["damage"])
+    if as_json:
+        print_json(cards)
+    elif cards:
+        print_table(
+            ("rig", "shot", "time", "channels", "peak flux", "Mach", "state", "tags", "note"),
+            map(_row, cards),
+        )
+    else:
+        note("No shot fits." if found or shots else f"{archive} holds no shots.")
+
+
+def _moment(text: str | None, option: str, days_on: int) -> datetime | None:
+    """A bare date stands for the midnight that lies `days_on` after its start."""
+    if text is None:
+        return None
+    try:
+        days = days_on if re.fullmatch(r"[0-9-]+", text) else 0
+        return (datetime.fromisoformat(text) + timedelta(days=days)).astimezone()
+    except (ValueError, OverflowError, OSError):
+        raise InputError(f"{option}: write a time as 2025-03-14 or 2025-03-14T09:30, not {text!r}.") from None
+
+
+def _local(time: str | None) -> str:
+    try:
+        return f"{datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M:%S}" if time else "–"
+    except (OverflowError, OSError):  # Windows has no local time before 1970
+        return str(time)
+
+
+def _row(card: dict[str, Any]) -> Sequence[str]:
+    state = [
+        *([] if card["complete"] else ["incomplete"]),
+        card["reduction"] or "not reduced",
+        *card["flags"],
+    ]
+    text = " ".join(card["note"].split())
+    return (
+        card["rig"],
+        str(card["number"]),
+        _local(card["time"]),
+        str(len(card["channels"])),
+        with_prefix(card["peak_heat_flux"], "W/m²"),
+        "–" if card["mach"] is None else f"{card['mach']:.3f}",
+        "damaged" if card["damage"] else " ".join(state),
+        ", ".join(card["tags"]),
+        text if len(text) <= _NOTE_WIDTH else f"{text[: _NOTE_WIDTH - 3]}...",
+    )

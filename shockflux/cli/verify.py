@@ -1,0 +1,48 @@
+"""`shockflux verify`"""
+
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from sensor_models.errors import InputError
+from shockflux.cli.archive_options import ArchiveArgument, JsonOption, ShotsOption
+from shockflux.cli.output import print_json
+from shockflux.cli.progress import with_progress
+
+
+def command(archive: ArchiveArgument, shots: ShotsOption = None, as_json: JsonOption = False) -> None:
+    """Check an archive's checksums, and name what is damaged or missing. Exits with 1 if anything is."""
+    from service.archive.locating import describe, survey
+
+    paths, missing = survey(archive, shots)
+    damaged = [found for path in with_progress(paths, len(paths), "verifying") for found in _damage(path)]
+    hurt = len({found["path"] for found in damaged})
+    lost = sum(end - first for runs in missing.values() for first, end in runs)
+    if as_json:
+        absent = [
+            {"folder": str(folder), "first": first, "last": end - 1}
+            for folder, runs in missing.items()
+            for first, end in runs
+        ]
+        print_json({"ok": not (hurt or lost), "checked": len(paths), "damaged": damaged, "missing": absent})
+    else:
+        for found in damaged:
+            print(f"{found['path']}: {' '.join(filter(None, (found['file'], found['problem'])))}")
+        for folder, runs in missing.items():
+            for first, end in runs:
+                names = dict.fromkeys(f"shot-{number:06d}.zarr" for number in (first, end - 1))
+                print(f"{folder}: shot {describe([(first, end)])} is missing ({' to '.join(names)})")
+        verdict = f"{hurt} damaged, {lost} missing" if hurt or lost else "all intact"
+        print(f"{len(paths)} {'shot' if len(paths) == 1 else 'shots'} checked: {verdict}")
+    if hurt or lost:
+        raise typer.Exit(1)
+
+
+def _damage(shot: Path) -> list[dict[str, Any]]:
+    from service.archive.verifying import find_damage
+
+    try:
+        return [{"path": str(shot), "file": d.file, "problem": d.problem} for d in find_damage(shot)]
+    except (InputError, OSError) as error:
+        return [{"path": str(shot), "file": None, "problem": f"cannot be checked: {error}"}]
