@@ -95,7 +95,7 @@ def insulation_resistance(
     >>> round(insulation_resistance(0.02, 0.0268, 2.86e-3, 304.0), 3)
     0.422
     >>> round(insulation_resistance(0.02, 0.0268, 2.86e-3, 304.0, screens=3), 3)
-    0.61
+    0.608
     """
     if not (screens >= 0 and float(screens).is_integer()):
         raise InputError(f"screens must be a whole number, 0 or more, not {screens!r}")

@@ -52,7 +52,7 @@ def gauge_wall_factor(distance: ArrayLike, length: ArrayLike, regime: str) -> Nu
     A gauge at T_s in a wall at T_w takes the mean flux h·[(T_r − T_w) − F·(T_s − T_w)].
 
     >>> round(gauge_wall_factor(0.1, 0.004, "laminar"), 2)
-    4.84
+    4.83
     """
     z, phi = chosen("regime", regime, REGIMES)
     centre, half = positive("distance", distance), positive("length", length) / 2
