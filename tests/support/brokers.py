@@ -41,9 +41,9 @@ def is_listening(port):
 
 
 def require_program(name):
-    """The program's path. Skips the test where it is not installed."""
+    """The program's path. Where it is not installed the test is skipped, except in CI."""
     path = shutil.which(name, path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin"]))
-    return path or pytest.skip(f"{name} is not installed")
+    return path or (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
 
 
 class Mosquitto:
