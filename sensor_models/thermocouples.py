@@ -89,3 +89,16 @@ def temperature_rise(letter: Letter, volts: Floats, start: float) -> Floats:
     """The rise from `start` (K) that adds these volts. The curve itself is inverted, to 1e-5 K."""
     table_volts, kelvin = _table(letter)
     return np.asarray(np.interp(volts + np.interp(start, kelvin, table_volts), table_volts, kelvin) - start)
+
+
+def thermocouple_temperature(letter: Letter, volts: ArrayLike) -> Floats:
+    """Kelvin of a type E, J or K junction that gives `volts` against 0 °C, within the type's range.
+
+    >>> round(float(thermocouple_temperature("K", 4.096e-3)), 1)
+    373.1
+    """
+    lowest, highest = thermocouple_emf(letter, kelvin_range(letter))
+    emf = np.asarray(volts, dtype=np.float64)
+    if np.any(emf < lowest) or np.any(emf > highest):
+        raise InputError(f"type {letter} gives from {lowest:.4g} to {highest:.4g} V; give volts in that range")
+    return np.asarray(np.interp(emf, *_table(letter)))
