@@ -1,0 +1,1 @@
+"""The test gas: its properties, shock relations and heat transfer to the tube's walls."""

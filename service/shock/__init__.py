@@ -1,0 +1,1 @@
+"""Shock speed, gas states and theoretical wall flux from a shot's arrival times."""

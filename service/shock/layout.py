@@ -1,0 +1,31 @@
+"""Where a rig's gauges stand in the tube."""
+
+import math
+
+from sensor_models.channel import Channel
+from sensor_models.stack import layers
+from service.rig.model import Rig
+
+
+def end_wall_position(rig: Rig) -> float | None:
+    if rig.tube and rig.tube.end_wall is not None:
+        return rig.tube.end_wall
+    stated = (one.position for one in rig.channels.values() if one.wall == "end" and one.position is not None)
+    return next(stated, None)
+
+
+def is_on_end_wall(rig: Rig, channel: Channel) -> bool:
+    end = end_wall_position(rig)
+    if end is None or channel.position is None:
+        return channel.wall == "end"
+    return channel.wall == "end" or math.isclose(channel.position, end, abs_tol=1e-6)
+
+
+def gauge_position(rig: Rig, channel: Channel) -> float | None:
+    return end_wall_position(rig) if is_on_end_wall(rig, channel) else channel.position
+
+
+def face_effusivity(channel: Channel) -> float:
+    """Of the layer that the gas touches; infinite, for a face that stays cold, if the rig names none."""
+    solid = layers(channel.sensor.solid)
+    return solid[0].material.effusivity_at(channel.ambient_temperature) if solid else math.inf

@@ -1,0 +1,167 @@
+"""Cuts a gauge's solid into finite volumes: nodes that store heat, and links that conduct it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensor_models.materials import Floats, Material, values_at
+from sensor_models.stack import Contact, Convection, Entry, Layer, Stack, layers
+from sensor_models.surroundings.semi_transparent import SemiTransparentMaterial
+
+# Cells widen by this share with depth, and a layer has at least so many.
+_GROWTH = 0.03
+_MIN_CELLS, _MIN_RADIANT_CELLS = 16, 600
+_TABLE_POINTS = 4000
+_UNIT = 0  # The row of the property tables that is 1 at every temperature.
+
+
+class Terms(NamedTuple):
+    """Each term is `weight` times the integral over temperature of the property in table `row`."""
+
+    node: NDArray[np.int64]
+    other: NDArray[np.int64]  # a link's far end
+    row: NDArray[np.int64]
+    weight: Floats
+
+
+class Tables(NamedTuple):
+    """Properties, and their integrals from the starting temperature, against evenly spaced rises."""
+
+    lowest: float
+    spacing: float
+    values: Floats
+    integrals: Floats
+
+
+@dataclass(frozen=True)
+class Mesh:
+    size: int
+    links: Terms
+    stores: Terms
+    tables: Tables
+    back_node: int
+    back_coefficient: float  # W/(m²K) from the back node to the surroundings
+    is_linear: bool
+    faces: list[int]  # the node at the front of each entry of the stack, and last the back node
+    stores_before: list[int]  # how many stores lie in front of each of those faces
+    depths: Floats  # m, of each node
+
+
+@dataclass
+class _Builder:
+    temperature: float
+    skin: float  # √s; depths are measured as Σ thickness/√diffusivity
+    reach: float
+    materials: list[Material]
+    links: list[tuple[int, int, int, float]] = field(default_factory=list)
+    stores: list[tuple[int, int, int, float]] = field(default_factory=list)
+    depths: list[float] = field(default_factory=lambda: [0.0])
+    face: int = 0
+    passed: float = 0.0
+
+    def add(self, entry: Entry) -> None:
+        if isinstance(entry, Layer):
+            self._add_layer(entry)
+        elif isinstance(entry, Contact) and entry.resistance:
+            self._extend(0.0, _UNIT, 1 / entry.resistance)
+
+    def _add_layer(self, layer: Layer) -> None:
+        row = 1 + 2 * self.materials.index(layer.material)
+        root = math.sqrt(layer.material.diffusivity_at(self.temperature))
+        span = self.reach if layer.thickness is None else layer.thickness / root
+        near = self.skin + self.passed
+        growth = math.log1p(span / near)
+        cells = max(
+            _MIN_CELLS if layer.material.is_fourier else _MIN_RADIANT_CELLS, math.ceil(growth / _GROWTH)
+        )
+        # Nodes and the faces between them alternate on one geometric scale, which cancels the leading error.
+        halves = np.diff(root * near * np.expm1(np.linspace(0, growth, 2 * cells + 1))).reshape(cells, 2)
+        radiant = layer.material if isinstance(layer.material, SemiTransparentMaterial) else None
+        if radiant:
+            glow = self._add_radiant_node()
+            self._link_to_wall(radiant, glow)
+        for front, back in halves.tolist():
+            start = self.face
+            self._extend(front + back, row, 1 / (front + back))
+            self.stores += [(start, start, row + 1, front), (self.face, self.face, row + 1, back)]
+            if radiant:
+                glow = self._add_radiant_cell(radiant, start, glow, front, back)
+        if radiant:
+            self._link_to_wall(radiant, glow)
+        self.passed += span
+
+    def _extend(self, width: float, row: int, weight: float) -> None:
+        self.depths.append(self.depths[self.face] + width)
+        self.links.append((self.face, len(self.depths) - 1, row, weight))
+        self.face = len(self.depths) - 1
+
+    def _add_radiant_cell(
+        self, medium: SemiTransparentMaterial, start: int, glow: int, front: float, back: float
+    ) -> int:
+        """Radiation is a second chain of nodes, which stores nothing and trades heat with the solid's."""
+        conductivity = medium.radiative_conductivity_at(self.temperature)
+        exchange = conductivity / medium.penetration_depth**2
+        further = self._add_radiant_node()
+        self.links += [
+            (glow, further, _UNIT, conductivity / (front + back)),
+            (start, glow, _UNIT, exchange * front),
+            (self.face, further, _UNIT, exchange * back),
+        ]
+        return further
+
+    def _add_radiant_node(self) -> int:
+        self.depths.append(self.depths[self.face])
+        return len(self.depths) - 1
+
+    def _link_to_wall(self, medium: SemiTransparentMaterial, glow: int) -> None:
+        conductance = medium.radiative_conductivity_at(self.temperature) / medium.penetration_depth
+        emissivity = medium.wall_emissivity
+        self.links.append((self.face, glow, _UNIT, conductance * emissivity / (2 - emissivity)))
+
+
+def build_mesh(stack: Stack, temperature: float, resolution: float, horizon: float) -> Mesh:
+    """A mesh that holds for times from a small part of `resolution` up to `horizon` seconds."""
+    materials = list(dict.fromkeys(layer.material for layer in layers(stack)))
+    builder = _Builder(temperature, 0.03 * math.sqrt(resolution), 20 * math.sqrt(horizon), materials)
+    faces, stores_before = [0], [0]
+    for entry in stack:
+        builder.add(entry)
+        faces.append(builder.face)
+        stores_before.append(len(builder.stores))
+    ending = stack[-1]
+    return Mesh(
+        size=len(builder.depths),
+        links=_terms(builder.links),
+        stores=_terms(builder.stores),
+        tables=_tables(materials, temperature),
+        back_node=builder.face,
+        back_coefficient=float(ending.heat_transfer_coefficient) if isinstance(ending, Convection) else 0.0,
+        is_linear=not any(material.tables for material in materials),
+        faces=faces,
+        stores_before=stores_before,
+        depths=np.array(builder.depths),
+    )
+
+
+def _terms(rows: list[tuple[int, int, int, float]]) -> Terms:
+    node, other, row, weight = zip(*rows, strict=True)
+    return Terms(
+        np.array(node, np.int64), np.array(other, np.int64), np.array(row, np.int64), np.array(weight)
+    )
+
+
+def _tables(materials: list[Material], temperature: float) -> Tables:
+    knots = [knot - temperature for one in materials for table in one.tables for knot in table.temperatures]
+    spacing = (max([1.0, *knots]) - min([0.0, *knots])) / _TABLE_POINTS if knots else 1.0
+    below, above = math.ceil(-min([0.0, *knots]) / spacing), math.ceil(max([1.0, *knots]) / spacing)
+    kelvin = temperature + spacing * np.arange(-below, above + 1)
+    rows = [np.ones_like(kelvin)]
+    for one in materials:
+        rows.append(values_at(one.conductivity, kelvin))
+        rows.append(values_at(one.density, kelvin) * values_at(one.specific_heat, kelvin))
+    values = np.array(rows)
+    integrals = spacing * (np.cumsum(values, axis=1) - values / 2)
+    return Tables(-below * spacing, spacing, values, integrals - integrals[:, below : below + 1])

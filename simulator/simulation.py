@@ -1,0 +1,171 @@
+"""A rig in a simulated tube, shot after shot."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sensor_models.errors import InputError
+from sensor_models.materials import Floats
+from sensor_models.sensors import Thermometer
+from service.rig.model import Rig
+from service.wire.limits import MAX_RECORD_SAMPLES
+from simulator import tube
+from simulator.daq import TYPICAL, Daq, Digitiser
+from simulator.flux import FluxHistory
+from simulator.gauge import Gauge
+from simulator.shots import Capture, Record, SimulatedShot, Truth
+from simulator.tube import Conditions, Exposure
+
+_STREAM_HORIZON = 1e7  # s; a half-space is meshed deep enough for months of streaming
+_CHUNK_SECONDS, _MAX_CHUNK_SAMPLES = 0.02, 2**17
+_MAX_SAMPLES = min(MAX_RECORD_SAMPLES, 50_000_000)
+
+
+class Simulation:
+    """The same seed gives the same samples.
+
+    `daq` is one setting for all channels, or one for each by name. `flux` replaces the tube's, likewise.
+    Shots are `interval` seconds apart; by default the rig's trigger has just time to re-arm.
+    """
+
+    def __init__(
+        self,
+        rig: Rig,
+        conditions: Conditions | None = None,
+        daq: Daq | Mapping[str, Daq] = TYPICAL,
+        *,
+        seed: int = 0,
+        interval: float | None = None,
+        flux: FluxHistory | Mapping[str, FluxHistory] | None = None,
+    ) -> None:
+        if not rig.channels:
+            raise InputError(f"rig {rig.name} has no channel to simulate; add a [channels.CH1] table")
+        if seed < 0:
+            raise InputError(f"the seed is {seed}; give 0 or more")
+        self.rig, self.conditions = rig, conditions or Conditions.of(rig)
+        self.daqs = {name: daq if isinstance(daq, Daq) else daq[name] for name in rig.channels}
+        self._flux, self._seed = flux, seed
+        self._slowest_sample = 1 / min(daq.sample_rate for daq in self.daqs.values())
+        last_arrival = max(one.arrival for one in self._exposures(self.conditions, 0.0).values())
+        self._post = max(rig.trigger.post, 1.25 * last_arrival, 32 * self._slowest_sample)
+        self._pre = max(rig.trigger.pre, 32 * self._slowest_sample) if rig.trigger.pre else 0.0
+        shortest = 2 * max(self._pre, self._post)
+        usual = max(0.5, shortest, 1.25 * (self._pre + self._post + rig.trigger.holdoff))
+        self.interval = usual if interval is None else interval
+        if not shortest <= self.interval < math.inf:
+            raise InputError(f"shots {self.interval:g} s apart would overlap; leave {shortest:g} s or more")
+
+    def record(self) -> Capture:
+        """The first triggered record."""
+        return next(self.records())
+
+    def records(self, shots: int | None = None) -> Iterator[Capture]:
+        """Triggered records, as long as the rig's trigger says, each from gauges that have cooled down."""
+        self._check_record_length()
+        digitisers: dict[str, Digitiser] = {}
+        for number, conditions, exposures in self._fire(shots):
+            # Samples are whole intervals from the trigger, so a record may overhang by one.
+            start, end = -self._pre - self._slowest_sample, self._post + self._slowest_sample
+            shot = self._solve(number, conditions, exposures, self._gauges(end - start), start, end)
+            digitisers = digitisers or self._digitisers(shot)
+            records = {}
+            for name, digitiser in digitisers.items():
+                records[name] = _digitise(digitiser, shot, name, *self._window(name))
+            yield Capture(shot, records, shot.trigger_time + self._post)
+
+    def stream(self, shots: int | None = None) -> Iterator[Capture]:
+        """An unbroken stream in short stretches, with a shot in the middle of each interval.
+
+        The gauges carry their warmth from one shot to the next.
+        """
+        gauges, half = self._gauges(_STREAM_HORIZON), self.interval / 2
+        fastest = max(daq.sample_rate for daq in self.daqs.values())
+        longest = max(min(_CHUNK_SECONDS, _MAX_CHUNK_SAMPLES / fastest), self._slowest_sample)
+        chunks = math.ceil(self.interval / longest)
+        digitisers: dict[str, Digitiser] = {}
+        taken = dict.fromkeys(self.daqs, 0)
+        for number, conditions, exposures in self._fire(shots):
+            shot = self._solve(number, conditions, exposures, gauges, -half, half)
+            digitisers = digitisers or self._digitisers(shot)
+            for chunk in range(1, chunks + 1):
+                end_time, records = (number - 1 + chunk / chunks) * self.interval, {}
+                for name, digitiser in digitisers.items():
+                    rate, first = digitiser.daq.sample_rate, taken[name]
+                    taken[name] = math.ceil(end_time * rate - 1e-6)
+                    t0 = first / rate - shot.trigger_time
+                    records[name] = _digitise(digitiser, shot, name, t0, taken[name] - first)
+                yield Capture(shot, records, end_time)
+
+    def record_times(self, name: str) -> Floats:
+        """When a triggered record of this channel is sampled, in seconds from the trigger."""
+        self._check_record_length()
+        t0, count = self._window(name)
+        return t0 + np.arange(count) / self.daqs[name].sample_rate
+
+    def _window(self, name: str) -> tuple[float, int]:
+        rate = self.daqs[name].sample_rate
+        return -round(self._pre * rate) / rate, round((self._pre + self._post) * rate)
+
+    def _fire(self, shots: int | None) -> Iterator[tuple[int, Conditions, dict[str, Exposure]]]:
+        random = np.random.default_rng([self._seed, 0])
+        numbers: Iterable[int] = itertools.count(1) if shots is None else range(1, shots + 1)
+        for number in numbers:
+            scatter = math.exp(self.conditions.mach_scatter * random.standard_normal())
+            conditions = replace(self.conditions, mach=1 + (self.conditions.mach - 1) * scatter)
+            yield number, conditions, self._exposures(conditions, random.uniform(0, self._slowest_sample))
+
+    def _exposures(self, conditions: Conditions, delay: float) -> dict[str, Exposure]:
+        if self._flux is None:
+            return tube.fire(self.rig, conditions, delay)
+        given = self._flux if isinstance(self._flux, Mapping) else dict.fromkeys(self.daqs, self._flux)
+        onsets = {name: given[name].onset for name in self.daqs}
+        return {name: Exposure(given[name], t if t < math.inf else 0.0, None) for name, t in onsets.items()}
+
+    def _gauges(self, horizon: float) -> dict[str, Gauge]:
+        channels = self.rig.channels
+        return {name: Gauge(channels[name], 1 / daq.sample_rate, horizon) for name, daq in self.daqs.items()}
+
+    def _solve(
+        self,
+        number: int,
+        conditions: Conditions,
+        exposures: dict[str, Exposure],
+        gauges: dict[str, Gauge],
+        start: float,
+        end: float,
+    ) -> SimulatedShot:
+        truth = {
+            name: Truth(flux, gauges[name].respond(flux, min(start, flux.onset), end), arrival, reflected)
+            for name, (flux, arrival, reflected) in exposures.items()
+        }
+        speed = conditions.states(conditions.mach).speed
+        return SimulatedShot(number, conditions.mach, speed, (number - 0.5) * self.interval, truth)
+
+    def _digitisers(self, shot: SimulatedShot) -> dict[str, Digitiser]:
+        digitisers = {}
+        for index, (name, channel) in enumerate(self.rig.channels.items(), 1):
+            response, daq = shot.truth[name].response, self.daqs[name]
+            if isinstance(channel.sensor, Thermometer) and daq.offset is None:
+                daq = replace(daq, offset=0.0)  # Its quiet reading is taken for the starting temperature.
+            quiet, swing = float(response.volts(-math.inf)), response.swing(1 / daq.sample_rate)
+            seed = np.random.SeedSequence([self._seed, index])
+            digitisers[name] = Digitiser(daq, quiet, swing, channel.limits, seed)
+        return digitisers
+
+    def _check_record_length(self) -> None:
+        count = (self._pre + self._post) * max(daq.sample_rate for daq in self.daqs.values())
+        if count > _MAX_SAMPLES:
+            raise InputError(
+                f"a record of {count:.3g} samples is over the simulator's limit of {_MAX_SAMPLES:.3g}; "
+                "lower the sample rate, or shorten pre and post under [trigger]"
+            )
+
+
+def _digitise(digitiser: Digitiser, shot: SimulatedShot, name: str, t0: float, count: int) -> Record:
+    rate, truth = digitiser.daq.sample_rate, shot.truth[name]
+    times = t0 + np.arange(count) / rate
+    samples = digitiser.convert(truth.response.volts(times), shot.trigger_time + times)
+    return Record(samples, digitiser.scale, digitiser.offset, rate, t0, truth)
