@@ -11,12 +11,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Windows first, as it wins a tie. The others are told by how they spell units and by their scripts.
-_CODE_PAGES = ("cp1252", "cp1251", "cp850", "mac_roman", "cp932", "gb18030")
-_FAMILIAR = re.compile(
-    r"[µμ](?=[smVAK\u03a9]\b)|°(?=[CF\"'])|(?<=\d)°|(?<=m)[²³]"
-    r"|[А-я][а-я]{2,}|[\u3040-\u30ff]{2,}|(?<=[A-Za-z])[äöüßéèàçñ](?=[a-z])"
-)
+_UNITS = r"[µμ](?=[smVAK]\b)|°(?=[CF\"'])|(?<=\d)°|(?<=m)[²³]|℃"
+_WESTERN = r"(?<=[A-Za-z])[äöüßéèàçñ](?=[a-z])"
+# Each code page with what its text looks like. The one that explains most bytes wins, and the earlier a tie.
+_CODE_PAGES = {
+    "cp1252": _WESTERN,
+    "cp1251": r"[А-я][а-я]{2,}",
+    "cp850": _WESTERN,
+    "mac_roman": _WESTERN,
+    "cp932": r"[\u4e00-\u9fff]{0,8}[\u3040-\u30ff]{2,}[\u4e00-\u9fff]{0,8}",
+    "euc_kr": r"[\uac00-\ud7a3]{2,}",
+    "gb2312": r"[\u4e00-\u9fff]{2,}",
+}
+_WIDENED = {"euc_kr": "cp949", "gb2312": "gb18030"}
 _SNIFFED_BYTES = 1 << 16
 
 
@@ -36,8 +43,14 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    texts = {page: text for page in _CODE_PAGES if (text := _decodes(data, page)) is not None}
-    return max(texts, key=lambda page: sum(map(len, _FAMILIAR.findall(texts[page]))))
+    def explained(page: str) -> int:
+        text = _decodes(data, page)
+        if text is None:
+            return -1
+        return len("".join(re.findall(f"{_UNITS}|{_CODE_PAGES[page]}", text)).encode(page))
+
+    best = max(_CODE_PAGES, key=explained)
+    return _WIDENED.get(best, best)
 
 
 def detect_encoding(data: bytes) -> str:

@@ -17,6 +17,8 @@ ENVELOPE = (
     "it is an envelope (peak detect) record, which holds minima and maxima and not the signal itself; "
     "record in sample or high-resolution mode"
 )
+IQ_DATA = "it holds IQ (complex) data from a spectrum view, not a voltage trace; save the analog waveform"
+UNKNOWN_FORMAT = "it is in no format that shockflux reads; `shockflux inspect --help` lists them"
 LOGIC = "it is a logic channel"
 
 
@@ -45,6 +47,7 @@ class Trace:
     titled: bool = True  # False where the reader had to make the name up
     unfit: str | None = None  # why this is no signal to reduce
     file: str = ""
+    unit_factor: float = 1.0  # by which the file's numbers were multiplied to bring them to `unit`
     uneven_times: Floats | None = None  # each sample's time, where they lie on no even grid
     grid_places: NDArray[np.int64] | None = None  # each sample's place on the grid, where some are skipped
 
@@ -91,4 +94,6 @@ def check_size(samples: int) -> None:
 def shortfall_note(found: int, stated: float | None) -> list[str]:
     if stated is None or found >= stated:
         return []
-    return [f"the file is cut off or was shortened: it holds {found:,} of the {stated:,.0f} samples it states"]
+    return [
+        f"the file is cut off or was shortened: it holds {found:,} of the {stated:,.0f} samples it states"
+    ]

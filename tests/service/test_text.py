@@ -22,6 +22,8 @@ def test_western_text_survives(encoding):
         ("Zeit (µs);Spannung (mV)\n0;1\n", "mac_roman"),
         ("Время (мкс);Канал 1\n0;1\n", "cp1251"),
         ("時間(μs),チャンネル1\n0,1\n", "cp932"),
+        ("时间(s),通道1\n0,1\n", "gbk"),
+        ("시간(s),채널1\n0,1\n", "cp949"),
         ("Durée (µs);Température été\n", "cp1252"),
     ],
 )

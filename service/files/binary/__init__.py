@@ -1,0 +1,1 @@
+"""Readers for binary waveform files, one module a format."""

@@ -1,0 +1,256 @@
+"""From columns of numbers to traces: which column is time, in what unit, and which segment is wanted."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from sensor_models.errors import InputError
+from sensor_models.notation import with_prefix
+from service.files import titles
+from service.files.recording import Floats, ReadOptions, Trace, choose_segment, shortfall_note
+from service.files.time_axis import TimeAxis, distance_from_line, time_axis
+from service.files.titles import Unit
+
+Role = Literal["time", "index", "signal"]
+RowNamer = Callable[[int], str]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column, with whatever the file's header says about it."""
+
+    title: str
+    values: Floats
+    number: int  # its place in the file, from 1
+    unit: str | None = None  # where it is stated apart from the title
+    default_unit: str | None = None  # the format's own, if nothing is stated
+    role: Role | None = None  # None: to be judged from the title and the numbers
+    interval: float | None = None
+    start: float | None = None  # time of the first row or, with an index column, of index 0
+    stated_count: float | None = None
+    limits: tuple[float, float] | None = None
+    unfit: str | None = None
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.title if self.unit else titles.split_title(self.title)[0]
+
+    @property
+    def own_unit(self) -> Unit | None:
+        return titles.stated_unit(self.unit) or titles.split_title(self.title)[1]
+
+
+def _sample_number(row: int) -> str:
+    return f"sample {row + 1}"
+
+
+def traces_from(
+    columns: Sequence[Column], options: ReadOptions, name_row: RowNamer = _sample_number
+) -> list[Trace]:
+    """Each signal takes the nearest time column on its left, or else the first one."""
+    roles = _roles(columns, options)
+    clocks = [column for column, role in zip(columns, roles, strict=True) if role == "time"]
+    indices = [column for column, role in zip(columns, roles, strict=True) if role == "index"]
+    groups: dict[Column | None, list[Column]] = {}
+    clock = next(iter(clocks or indices), None)
+    previous = None
+    for column, role in zip(columns, roles, strict=True):
+        # Of two clocks side by side the first stands, unless the second states its unit.
+        if role == "time" and (previous != "time" or column.own_unit):
+            clock = column
+        elif role == "signal":
+            groups.setdefault(clock, []).append(column)
+        previous = role
+    if not groups:
+        raise InputError("it has a time column but no channel with numbers beside it")
+    traces = []
+    for clock, signals in groups.items():
+        rows, axis = _timing(clock, clock in indices, signals[0], options, name_row)
+        traces += [_trace(signal, rows, axis) for signal in signals]
+    return traces
+
+
+def _roles(columns: Sequence[Column], options: ReadOptions) -> list[Role]:
+    roles = [column.role or _role_by_title(column) for column in columns]
+    if "time" in roles:
+        return roles
+    for place, column in enumerate(columns[:-1]):
+        if roles[place] == "index":
+            if column.role is None and options.time_unit and not titles.is_index_title(column.name):
+                roles[place] = "time"
+                break
+        else:
+            timed_otherwise = bool(options.sample_rate or column.interval or place)
+            if column.role is None and _passes_for_time(column, timed_otherwise):
+                roles[place] = "time"
+            break
+    return roles
+
+
+def _role_by_title(column: Column) -> Role:
+    unit = column.own_unit
+    hinted = titles.hints_at_time(column.name)
+    if titles.is_time_title(column.name) or (unit and unit.base == "Hz" and column.number == 1):
+        return "time"
+    if unit and unit.base == "s":
+        return "time" if column.number == 1 or _rises(column.values) else "signal"
+    if (
+        unit is None
+        and hinted
+        and column.number == 1
+        and column.name in ("t", "x", "X")
+        and _rises(column.values)
+    ):
+        return "time"
+    if unit is None and (titles.is_index_title(column.name) or column.number == 1):
+        steps = np.diff(column.values[:1000])
+        if len(steps) and np.all(steps == np.rint(steps)) and np.mean(steps == 1) > 0.9:
+            return "time" if hinted else "index"
+    # A lone "T" is as often a temperature, which may well rise.
+    return "time" if unit is None and hinted and len(column.name) > 3 and _rises(column.values) else "signal"
+
+
+def _finite_probe(values: Floats) -> Floats:
+    probe = values[:: max(1, len(values) // 5000)]
+    return probe[np.isfinite(probe)]
+
+
+def _rises(values: Floats) -> bool:
+    steps = np.diff(_finite_probe(values))
+    return bool(np.sum(steps > 0) > 0 and np.sum(steps < 0) <= max(0.1 * len(steps), len(steps) > 3))
+
+
+def _passes_for_time(column: Column, timed_otherwise: bool) -> bool:
+    """Judge a first column whose title is missing or in a language that we do not know."""
+    probe = _finite_probe(column.values)
+    if column.own_unit or titles.scope_input(column.name) or len(probe) < 2:
+        return False
+    span = abs(probe[-1] - probe[0])
+    if timed_otherwise:
+        return bool(len(probe) > 2 and span > 0 and distance_from_line(probe) <= 0.002 * span)
+    return bool(np.mean(np.diff(probe) > 0) >= 0.8 or (span > 0 and distance_from_line(probe) <= 0.1 * span))
+
+
+def _timing(
+    clock: Column | None, is_index: bool, signal: Column, options: ReadOptions, name_row: RowNamer
+) -> tuple[slice, TimeAxis | None]:
+    given = 1 / options.sample_rate if options.sample_rate else None
+    if clock is None:
+        choose_segment(1, options)
+        axis = TimeAxis(signal.interval, signal.start or 0.0) if signal.interval else None
+        return slice(None), overruled(axis, given)
+    rows = _rows_in_order(clock.values, options, name_row)
+    stamps = clock.values[rows]
+    if is_index:
+        step = signal.interval or given
+        if step is None:
+            return rows, None
+        origin = -stamps[0] * step if signal.start is None else signal.start
+        return rows, overruled(time_axis(stamps * step + origin, step), given)
+    factor, notes = _seconds_per_unit(clock, options)
+    if given and stamps[0] == stamps[-1]:
+        return rows, TimeAxis(given, stamps[0] * factor)
+    axis = time_axis(stamps if factor == 1 else stamps * factor, given or signal.interval)
+    return rows, overruled(axis._replace(notes=(*notes, *axis.notes)), given)
+
+
+def overruled(axis: TimeAxis | None, interval: float | None) -> TimeAxis | None:
+    """The user's sample rate stands above the file's, with a note where they differ."""
+    if interval is None or (axis and abs(axis.interval / interval - 1) < 1e-6 and axis.uneven_times is None):
+        return axis
+    if axis is None:
+        return TimeAxis(interval, 0.0)
+    note = (
+        f"--sample-rate {with_prefix(1 / interval, 'Hz', 6)} is used in place of the file's own "
+        f"{with_prefix(1 / axis.interval, 'Hz', 6)}"
+    )
+    return TimeAxis(interval, axis.first, (*axis.notes, note), grid_places=axis.grid_places)
+
+
+def require_time(unit: Unit | None) -> None:
+    if unit and unit.base != "s":
+        cure = "it is a spectrum; save the waveform" if "Hz" in unit.base else "use s, ms, µs or ns"
+        raise InputError(f"its horizontal axis is in {unit.base!r}, which is no unit of time: {cure}")
+
+
+def _seconds_per_unit(clock: Column, options: ReadOptions) -> tuple[float, list[str]]:
+    own, given = clock.own_unit, titles.stated_unit(options.time_unit)
+    if given:
+        differs = own is not None and own != given
+        return given.factor, [f"--time-unit {options.time_unit} is used in place of the file's own"] * differs
+    require_time(own)
+    if own or clock.default_unit:
+        return (own.factor if own else 1.0), []
+    which = f"column {clock.name!r}" if clock.name else f"column {clock.number}"
+    return 1.0, [f"{which} states no unit and is taken as time in seconds; if it is not, give --time-unit"]
+
+
+def _rows_in_order(stamps: Floats, options: ReadOptions, name_row: RowNamer) -> slice:
+    """The rows of the wanted segment. A column may start later or end sooner than its neighbours."""
+    present = np.isfinite(stamps)
+    first, end = int(present.argmax()), len(stamps) - int(present[::-1].argmax())
+    if not present[first:end].all():
+        row = first + int(present[first:end].argmin())
+        raise InputError(f"{name_row(row)} has no time stamp; fill it in or delete the row")
+    if end - first < 2:
+        raise InputError("it holds only one sample; the file may be cut off")
+    restarts = first + 1 + np.flatnonzero(stamps[first + 1 : end] < stamps[first : end - 1])
+    edges = np.concatenate([[first], restarts, [end]])
+    evidence = ""
+    if len(restarts):
+        row = int(restarts[0])
+        evidence = (
+            f"time runs backwards at {name_row(row)}, from {stamps[row - 1]:.10g} to {stamps[row]:.10g}: "
+        )
+        spans = stamps[edges[1:] - 1] - stamps[edges[:-1]]
+        if np.diff(edges).min() < 3 or np.ptp(stamps[edges[:-1]]) > 0.5 * spans.max():
+            raise InputError(f"{evidence}sort the rows by rising time, or correct the stamp")
+    chosen = choose_segment(len(edges) - 1, options, evidence)
+    return slice(int(edges[chosen]), int(edges[chosen + 1]))
+
+
+def _trace(column: Column, rows: slice, axis: TimeAxis | None) -> Trace:
+    values = column.values[rows]
+    trace = Trace(
+        name=column.name or f"column {column.number}",
+        unit=None,
+        values=values,
+        sample_interval=None,
+        limits=column.limits,
+        notes=tuple(shortfall_note(len(values), column.stated_count)),
+        aliases=(column.title, *column.aliases, f"column {column.number}"),
+        titled=bool(column.name),
+        unfit=column.unfit,
+    )
+    unit = column.own_unit or titles.stated_unit(column.default_unit)
+    return on_axis(in_base_unit(trace, unit), axis)
+
+
+def on_axis(trace: Trace, axis: TimeAxis | None) -> Trace:
+    if axis is None:
+        return trace
+    return replace(
+        trace,
+        sample_interval=axis.interval,
+        t_first=axis.first,
+        notes=(*trace.notes, *axis.notes),
+        uneven_times=axis.uneven_times,
+        grid_places=axis.grid_places,
+    )
+
+
+def in_base_unit(trace: Trace, unit: Unit | None) -> Trace:
+    """The trace, given that the file's numbers are in `unit`."""
+    if unit is None:
+        return trace
+    factor = unit.factor / trace.unit_factor
+    return replace(
+        trace,
+        unit=unit.base,
+        unit_factor=unit.factor,
+        values=trace.values if factor == 1 else trace.values * factor,
+        limits=trace.limits and (trace.limits[0] * factor, trace.limits[1] * factor),
+    )

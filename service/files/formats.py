@@ -1,0 +1,84 @@
+"""Telling a file's format from its content, and reading it. Each library is imported only when needed."""
+
+import io
+import re
+from pathlib import Path
+
+from sensor_models.errors import InputError
+from service.files.binary.keysight_bin import is_keysight_bin, read_keysight_bin
+from service.files.binary.lecroy_trc import is_trc, read_trc
+from service.files.binary.matlab import is_matlab, read_matlab
+from service.files.binary.tektronix_isf import is_isf, read_isf
+from service.files.binary.tektronix_wfm import is_wfm, read_wfm
+from service.files.recording import MAX_FILE_BYTES, UNKNOWN_FORMAT, ReadOptions, Recording
+from service.files.text.table import read_text
+from service.text import decode_text
+
+_NOT_READ = {
+    b"\xd0\xcf\x11\xe0": "it is an old Excel .xls, or a workbook with a password; save it as plain .xlsx or CSV",
+    b"\x1f\x8b": "it is compressed with gzip; unpack it first",
+    b"\x89HDF": "it is an HDF5 or NetCDF file; save the recording as .mat, .npz or CSV",
+    b"\x89PNG": "it is a picture; save the waveform's data",
+    b"\xff\xd8\xff": "it is a picture; save the waveform's data",
+    b"TDSh": "it is the index of a TDMS file; give the .tdms itself",
+    b"\x80\x04\x95": "it is a Python pickle, which is never loaded because it can run code; save it as .npz",
+    b"\x80\x05\x95": "it is a Python pickle, which is never loaded because it can run code; save it as .npz",
+}
+
+
+def read_content(path: Path, content: bytes, options: ReadOptions) -> Recording:
+    head = content[:4096]
+    for recognises, read in (
+        (is_wfm, read_wfm),
+        (is_trc, read_trc),
+        (is_isf, read_isf),
+        (is_keysight_bin, read_keysight_bin),
+        (is_matlab, read_matlab),
+    ):
+        if recognises(head):
+            return read(content, options)
+    if head.startswith(b"TDSm"):
+        from service.files.binary.tdms import read_tdms
+
+        return read_tdms(content, options)
+    if head.startswith(b"\x93NUMPY"):
+        from service.files.binary.numpy_arrays import read_npy
+
+        return read_npy(content, options)
+    if head.startswith(b"PK\x03\x04"):
+        return _read_zip(content, options)
+    for signature, reason in _NOT_READ.items():
+        if head.startswith(signature):
+            raise InputError(reason)
+    if _is_text(head, len(content)):
+        return read_text(content, options)
+    from service.files.binary.other_scopes import read_other_scope
+
+    return read_other_scope(path, head, options)
+
+
+def _is_text(head: bytes, size: int) -> bool:
+    text = decode_text(head)
+    return not re.search(
+        r"[\0-\x08\x0e-\x19]", text.rstrip("\0") if "\n" in text or size <= len(head) else text
+    )
+
+
+def _read_zip(content: bytes, options: ReadOptions) -> Recording:
+    import zipfile
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = archive.namelist()
+        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+            raise InputError(
+                f"it unpacks to more than the limit of {MAX_FILE_BYTES >> 30} GiB; save a shorter record"
+            )
+        if any(name.endswith(".npy") for name in names):
+            from service.files.binary.numpy_arrays import read_npz
+
+            return read_npz(archive, options)
+    if not any(re.fullmatch(r"xl/workbook\d*\.xml", name) for name in names):
+        raise InputError(f"it is a zip archive, but no .xlsx or .npz; {UNKNOWN_FORMAT}")
+    from service.files.binary.workbook import read_workbook
+
+    return read_workbook(content, options)

@@ -1,0 +1,141 @@
+"""Reading the files of one shot."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sensor_models.errors import InputError
+from service.files.columns import in_base_unit, on_axis, overruled
+from service.files.formats import read_content
+from service.files.grid import on_even_grid
+from service.files.recording import MAX_FILE_BYTES, Floats, ReadOptions, Recording, Trace
+from service.files.time_axis import TimeAxis
+from service.files.titles import is_vague_title, known_unit, stated_unit
+
+# "C2--shot--00012.txt", "F0001CH2.CSV", "shot_Ch2.wfm"
+_INPUT_IN_FILE_NAME = re.compile(r"^C(\d)(?!\d)|CH(?:annel)?[ _]?(\d\d?)(?!\d)", re.IGNORECASE)
+
+
+def read_recording(
+    paths: Sequence[Path],
+    *,
+    sample_rate: float | None = None,
+    time_unit: str | None = None,
+    unit: str | None = None,
+    segment: int | None = None,
+) -> Recording:
+    """The channels of one shot, each on an even grid of time."""
+    recording = read_as_stored(paths, ReadOptions(sample_rate, time_unit, unit, segment))
+    return replace(recording, channels=tuple(map(on_even_grid, recording.channels)))
+
+
+def read_as_stored(paths: Sequence[Path], options: ReadOptions) -> Recording:
+    """The channels of one shot, with the very samples that its files hold."""
+    _check(options)
+    paths = [Path(path) for path in paths]
+    for at, path in enumerate(paths):
+        if path.resolve() in [earlier.resolve() for earlier in paths[:at]]:
+            raise InputError(f"{path}: the file is given twice")
+    files = [_read_file(path, options) for path in paths]
+    return Recording(
+        format="+".join(dict.fromkeys(file.format for file in files)),
+        channels=_named_apart([trace for file in files for trace in file.channels]),
+        notes=tuple(
+            f"{path}: {note}" for path, file in zip(paths, files, strict=True) for note in file.notes
+        ),
+    )
+
+
+def _check(options: ReadOptions) -> None:
+    if options.sample_rate is not None and not 0 < options.sample_rate < math.inf:
+        raise InputError('--sample-rate must be above zero, for example "1 MHz"')
+    time_unit = known_unit(options.time_unit or "s")
+    if time_unit is None or time_unit.base != "s":
+        raise InputError(f"--time-unit {options.time_unit!r} is no unit of time; use s, ms, us or ns")
+    if options.unit is not None and known_unit(options.unit) is None:
+        raise InputError(f"--unit {options.unit!r} is unknown; use V, mV, uV, K or degC")
+
+
+def _read_file(path: Path, options: ReadOptions) -> Recording:
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder; name the files in it")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path}: it is larger than the limit of {MAX_FILE_BYTES >> 30} GiB; save a shorter record"
+        )
+    try:
+        with np.errstate(all="ignore"):
+            recording = read_content(path, path.read_bytes(), options)
+            if not recording.channels:
+                raise InputError("it holds no analog channel")
+            lone = len(recording.channels) == 1
+            traces = tuple(_finished(trace, path, lone, options) for trace in recording.channels)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to read it; save a shorter record") from None
+    except Exception as error:
+        if isinstance(error, OSError) and error.filename:
+            raise
+        # The libraries that parse these files fail on a damaged one with errors of every type.
+        raise InputError(
+            f"{path}: the file is damaged or cut off ({type(error).__name__}: {error!s:.100}); copy or save it again"
+        ) from error
+    return replace(recording, channels=traces)
+
+
+def _finished(trace: Trace, path: Path, lone: bool, options: ReadOptions) -> Trace:
+    trace = replace(trace, file=str(path), values=_with_marks(trace.values))
+    if (unit := stated_unit(options.unit)) and unit != (trace.unit, trace.unit_factor):
+        notes = [f"--unit {options.unit} is used in place of the file's own"] * bool(trace.unit)
+        trace = replace(in_base_unit(trace, unit), notes=(*trace.notes, *notes))
+    if options.sample_rate and trace.sample_interval:
+        own = TimeAxis(trace.sample_interval, trace.t_first, (), trace.uneven_times, trace.grid_places)
+        trace = on_axis(trace, overruled(own, 1 / options.sample_rate))
+    if not lone:
+        return trace
+    aliases = [*trace.aliases, path.name, path.stem]
+    if is_vague_title(trace.name) or not trace.titled:
+        found = _INPUT_IN_FILE_NAME.search(path.stem)
+        aliases += [f"CH{found[1] or found[2]}"] if found else []
+        trace = replace(trace, titled=False)
+    return replace(trace, aliases=tuple(aliases))
+
+
+def _with_marks(values: Floats) -> Floats:
+    """Instruments write huge numbers for what they could not measure; Keysight's tell which way."""
+    if not (np.fmax.reduce(values) > 9e30 or np.fmin.reduce(values) < -9e30):
+        return values
+    marked = np.where(np.abs(values) > 9e30, np.copysign(np.inf, values), values)
+    marked[np.isclose(values, 99.999e30, rtol=1e-4)] = -np.inf
+    marked[np.isclose(values, 99.999e36, rtol=1e-4) | np.isclose(values, 9.91e37, rtol=1e-4)] = np.nan
+    return marked
+
+
+def _named_apart(traces: list[Trace]) -> tuple[Trace, ...]:
+    """Channels that share a name take their file's name, or else a number. The old name still matches."""
+    files = Counter(name for name, _ in {(trace.name, trace.file) for trace in traces})
+    seen: Counter[str] = Counter()
+    named = []
+    for trace in traces:
+        name, stem = trace.name, Path(trace.file).stem
+        if files[name] > 1:
+            name = f"{stem}/{name}" if trace.titled or stem not in trace.aliases else stem
+        seen[name] += 1
+        name += f" ({seen[name]})" * (seen[name] > 1)
+        named.append(replace(trace, name=name, aliases=(trace.name, *trace.aliases)))
+    return tuple(named)
+
+
+def remarks(traces: Sequence[Trace]) -> list[str]:
+    """The traces' notes, each once, with the file and the channels that it concerns."""
+    concerned: dict[tuple[str, str], list[str]] = {}
+    for trace in traces:
+        for note in trace.notes:
+            concerned.setdefault((trace.file, note), []).append(trace.name)
+    return [f"{file}: {', '.join(dict.fromkeys(names))}: {note}" for (file, note), names in concerned.items()]

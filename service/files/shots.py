@@ -1,0 +1,144 @@
+"""From the files of one shot, and a rig, to the raw shot that is reduced, archived or published."""
+
+import hashlib
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sensor_models.channel import Channel
+from sensor_models.errors import InputError
+from sensor_models.sensors import Thermometer
+from service.archive.raw import RawChannel, RawShot, Span
+from service.files.grid import on_even_grid
+from service.files.matching import TEMPERATURE_UNITS, could_be_from, listed, match_channels
+from service.files.reading import read_as_stored
+from service.files.recording import Floats, ReadOptions, Recording, Trace
+from service.files.titles import is_quantity_unit
+from service.rig.model import Rig
+
+_TO_KELVIN = {"K": (1.0, 0.0), "°C": (1.0, 273.15), "°F": (5 / 9, 459.67 * 5 / 9)}
+_MAX_LISTED_GAPS = 10_000  # beyond this the samples are NaN all the same
+
+
+def shot_from_files(
+    paths: Sequence[Path], rig: Rig, options: ReadOptions | None = None, *, keep_others: bool = False
+) -> RawShot:
+    """One shot, with its channels under the rig's names. Samples are float64: NaN if missing, ±inf over range.
+
+    With `keep_others`, columns that the rig does not describe are kept too, under names that are not the rig's.
+    """
+    return shot_from_recording(read_as_stored(paths, options or ReadOptions()), rig, keep_others=keep_others)
+
+
+def shot_from_recording(recording: Recording, rig: Rig, *, keep_others: bool = False) -> RawShot:
+    matched = match_channels(recording.channels, rig)
+    channels = [_raw(name, _fitted(trace, rig.channels[name])) for name, trace in matched.items()]
+    used = {trace.name for trace in matched.values()}
+    others = [trace for trace in recording.channels if trace.name not in used]
+    kept = [trace for trace in others if keep_others and trace.sample_interval and not trace.unfit]
+    for trace in kept:
+        channels.append(_raw(channel_name(trace.name, [*rig.channels, *(c.name for c in channels)]), trace))
+
+    notes = list(recording.notes)
+    if left_out := [trace for trace in others if trace not in kept]:
+        notes.append(f"columns that are not used: {listed(left_out)}")
+    if absent := [name for name in rig.channels if name not in matched]:
+        notes.append(f"channels of the rig that no column matches: {', '.join(absent)}")
+    files = [Path(file) for file in dict.fromkeys(trace.file for trace in recording.channels)]
+    return RawShot(
+        key=_key(channels),
+        origin="file " + ", ".join(file.name for file in files),
+        # Few formats state when the trigger came; the save followed it closely.
+        trigger_ns=min(file.stat().st_mtime_ns for file in files),
+        channels=channels,
+        notes=notes,
+    )
+
+
+def channel_name(title: str, taken: Collection[str]) -> str:
+    """A name for the wire and the disk that is close to a column's title and differs from those taken."""
+    plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode()
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", plain).strip("_-")[:56] or "column"
+    lowered = {name.lower() for name in taken}
+    names = (stem if number == 1 else f"{stem}_{number}" for number in range(1, len(taken) + 2))
+    return next(name for name in names if name.lower() not in lowered)
+
+
+def _fitted(trace: Trace, channel: Channel) -> Trace:
+    """The trace in the unit that the channel's gauge gives."""
+    place = f"{trace.file}: {trace.name}"
+    if trace.unfit:
+        raise InputError(f"{place}: {trace.unfit}")
+    sensor = channel.sensor
+    if isinstance(sensor, Thermometer):
+        unit = "K" if sensor.unit == "K" else "°C"
+        if trace.unit in TEMPERATURE_UNITS and channel.gain == 1:
+            return _as_temperature(trace, trace.unit or unit, unit)
+        if trace.unit == "V" and channel.gain == 1:
+            raise InputError(
+                f"{place} is in volts, but the sensor of {channel.name} is of kind `temperature`; choose the "
+                "gauge's own kind, or give the volts per kelvin as `gain`"
+            )
+        if trace.unit is None or trace.unit == "V":
+            return replace(trace, unit=trace.unit or (unit if channel.gain == 1 else "V"))
+    if could_be_from(channel, trace):
+        return trace
+    if is_quantity_unit(trace.unit or ""):
+        cure = (
+            'give its sensor kind = "temperature"'
+            if trace.unit in TEMPERATURE_UNITS
+            else "choose another column"
+        )
+        raise InputError(
+            f"{place} is in {trace.unit}, which the gauge of {channel.name} does not give; {cure}, "
+            "or overrule the file with --unit"
+        )
+    note = f"its unit {trace.unit!r} is unknown and its numbers are used as they stand; `gain` must allow for that"
+    return replace(trace, notes=(*trace.notes, note))
+
+
+def _as_temperature(trace: Trace, stated: str, wanted: str) -> Trace:
+    if stated == wanted:
+        return trace
+    factor, shift = _TO_KELVIN[stated][0], _TO_KELVIN[stated][1] - _TO_KELVIN[wanted][1]
+    return replace(
+        trace,
+        unit=wanted,
+        values=trace.values * factor + shift,
+        limits=trace.limits and (trace.limits[0] * factor + shift, trace.limits[1] * factor + shift),
+        notes=(*trace.notes, f"it is converted from {stated} to the sensor's {wanted}"),
+    )
+
+
+def _raw(name: str, trace: Trace) -> RawChannel:
+    even = on_even_grid(trace)
+    return RawChannel(
+        name=name,
+        samples=np.ascontiguousarray(even.values),
+        sample_rate=even.sample_rate,
+        t0=even.t_first,
+        unit={None: "V", "°C": "degC", "°F": "degF"}.get(even.unit, even.unit or "V"),
+        gaps=_gaps(even.values),
+        limits=even.limits,
+        notes=even.notes,
+    )
+
+
+def _gaps(values: Floats) -> list[Span]:
+    edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False))[: 2 * _MAX_LISTED_GAPS]
+    return [(first, end) for first, end in edges.reshape(-1, 2).tolist()]
+
+
+def _key(channels: Sequence[RawChannel]) -> str:
+    """The same samples are the same shot, whatever their file is called."""
+    digest = hashlib.sha256()
+    for channel in sorted(channels, key=lambda channel: channel.name):
+        digest.update(
+            repr((channel.name, channel.sample_rate, float(channel.t0), len(channel.samples))).encode()
+        )
+        digest.update(channel.samples[:].data)
+    return f"file:{digest.hexdigest()[:32]}"

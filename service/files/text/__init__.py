@@ -1,0 +1,1 @@
+"""One general reader for delimited text, with small vendor dialects."""

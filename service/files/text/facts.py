@@ -1,0 +1,95 @@
+"""What a header states about the columns, under each vendor's name for it."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from service.files.text.layout import Row
+from service.files.titles import folded, known_unit
+
+# Keys are compared with everything but their letters and digits removed.
+INTERVAL = ("sampleinterval", "samplinginterval", "hresolution", "deltax", "xinc", "xincrement", "tinc", "dt")
+RATE = ("samplerate", "samplingrate", "samplingfrequency", "fs")
+START = ("hoffset", "x0", "xorg", "xorigin", "t0")
+COUNT = ("recordlength", "segmentsize", "blocksize", "samples", "points", "numberofdatapoints")
+SEGMENTS = ("segments", "fastframecount")
+NAME = ("tracename", "channeldata", "channelname", "source")
+UNIT = ("verticalunits", "verticalunit", "vunit", "yunitlabel", "yunits")
+TIME_UNIT = ("horizontalunits", "hunit", "xunits", "xunitlabel", "xdimension")
+KIND = ("ptfmt", "pointformat", "waveformtype")
+
+_KEY = re.compile(r"(.*?)(?:[(\[](.*)[)\]])?[\s:=]*")
+_ASSIGNMENT = re.compile(r"([^:=]{1,40})[:=]\s*(\S.*)")
+_CHANNEL_PREFIX = re.compile(r"(?i)^(?:CH\d|C\d|analog)\s*:\s*|\s+(?:CH\d|C\d|digital)\s*:.*")
+_QUANTITY = re.compile(r"([+-]?\d*[.,]?\d+\.?(?:[eE][+-]?\d+)?)\s*(.*)")
+_RATE_UNIT = re.compile(r"([kKMG]?)(?i:hz|sa?/s|sps|samples/s)")
+_MULTIPLES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+
+
+def key_of(cell: str) -> tuple[str, str]:
+    """A header key and the unit in it: "Sampling Frequency (Hz)=" is ("samplingfrequency", "Hz")."""
+    match = _KEY.fullmatch(cell.strip()[:80].replace("\n", " "))
+    name, unit = (match[1], match[2] or "") if match else (cell, "")
+    return re.sub(r"[\W_]", "", folded(name)), unit
+
+
+class Facts:
+    """Header rows of a key and its values, where a value may be one for all columns or one for each."""
+
+    def __init__(self, rows: Iterable[Row], numeric: Sequence[int] = ()) -> None:
+        self._rows: dict[str, tuple[str, Row]] = {}
+        for row in rows:
+            for cell in row:
+                if match := _ASSIGNMENT.fullmatch(cell.strip()):
+                    self._add(match[1], ["", match[2]])
+            values = [_CHANNEL_PREFIX.sub("", cell.strip()) for cell in row[1:]]
+            # With no time column, the data begin under the keys and each value stands one column too far.
+            shifted = len(numeric) > 1 and numeric[0] == 0 and sum(map(bool, values)) == len(numeric)
+            if any(values):
+                self._add(row[0], values if shifted else ["", *values])
+
+    def _add(self, key: str, values: Row) -> None:
+        name, unit = key_of(key)
+        self._rows[name] = (unit, values)
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._rows
+
+    def has_one_for_each(self, keys: Sequence[str]) -> bool:
+        return any(self._rows[key][1][0] for key in keys if key in self._rows)
+
+    def _find(self, keys: Sequence[str], column: int, shared: bool) -> tuple[str, str]:
+        for key in keys:
+            unit, values = self._rows.get(key, ("", []))
+            if column < len(values) and values[column]:
+                return values[column], unit
+            if len(values) > 1 and values[1] and (shared or len(values) == 2 or column == 0):
+                return values[1], unit
+        return "", ""
+
+    def own(self, keys: Sequence[str], column: int) -> str:
+        """The value for this column, never a neighbour's."""
+        return self._find(keys, column, shared=False)[0]
+
+    def text(self, keys: Sequence[str], column: int = 0) -> str:
+        return self._find(keys, column, shared=True)[0]
+
+    def _quantity(self, keys: Sequence[str], column: int) -> tuple[float | None, str]:
+        value, unit = self._find(keys, column, shared=True)
+        match = _QUANTITY.fullmatch(value)
+        return (float(match[1].replace(",", ".")), match[2] or unit) if match else (None, "")
+
+    def count(self, keys: Sequence[str], column: int = 0) -> float | None:
+        value, unit = self._quantity(keys, column)
+        return None if unit else value
+
+    def seconds(self, keys: Sequence[str], column: int) -> float | None:
+        value, label = self._quantity(keys, column)
+        unit = known_unit(label or self.text(TIME_UNIT, column).replace("Time", "") or "s")
+        return value * unit.factor if value is not None and unit and unit.base == "s" else None
+
+    def interval(self, column: int) -> float | None:
+        if (interval := self.seconds(INTERVAL, column)) and interval > 0:
+            return interval
+        rate, label = self._quantity(RATE, column)
+        unit = _RATE_UNIT.fullmatch(label or "Hz")
+        return 1 / (rate * _MULTIPLES[unit[1]]) if rate and rate > 0 and unit else None

@@ -1,0 +1,207 @@
+"""From the named arrays of a MATLAB or NumPy file to traces."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensor_models.errors import InputError
+from service.files import titles
+from service.files.columns import Column, traces_from
+from service.files.recording import (
+    IQ_DATA,
+    MAX_COLUMNS,
+    ReadOptions,
+    Recording,
+    Trace,
+    check_size,
+    choose_segment,
+)
+
+Variables = Mapping[str, Any]
+
+_INTERVAL = (
+    "tinterval",
+    "sampleinterval",
+    "sampleintervals",
+    "xinc",
+    "xincrement",
+    "increment",
+    "dt",
+    "deltat",
+)
+_RATE = ("samplerate", "sampleratehz", "samplingrate", "samplingfrequency", "fs", "rate")
+_START = ("tstart", "xorg", "xorigin", "t0", "t0s", "start")
+_UNIT = ("verticalunits", "yunits", "unit", "units")
+_TIME_UNIT = ("horizontalunits", "xunits", "timeunit")
+_TEMPERATURES = ("T0", "T_0", "dT", "deltaT", "delta_T")  # only their case tells them from times
+_SCOPE_SIGNS = {"tinterval": "picoscope-mat", "waveformsource": "tektronix-mat", "xinc": "keysight-mat"}
+
+
+def read_variables(variables: Variables, format: str, options: ReadOptions) -> Recording:
+    """Each struct is a group of its own, which inherits the single numbers and words round it."""
+    groups: dict[str, list[Trace]] = {}
+    notes: list[str] = []
+    for name, arrays, settings in _groups("", variables, {}):
+        scope = next((scope for sign, scope in _SCOPE_SIGNS.items() if sign in settings), None)
+        if scope and format == "matlab":
+            format = scope
+        if scope == "picoscope-mat":
+            arrays.pop("Version", None)
+        if "iq" in str(settings.get("waveformtype", "")).lower():
+            raise InputError(IQ_DATA)
+        columns = list(_columns(name, arrays, settings, bool(scope), options, notes))
+        groups[name] = _traces(columns, replace(options, segment=None) if scope else options, notes)
+    if not any(groups.values()):
+        raise InputError(
+            "it holds no array of numbers; save plain arrays, as tables, timetables and other objects cannot be read"
+        )
+    return Recording(format, qualified(groups), tuple(notes))
+
+
+def qualified(groups: Mapping[str, list[Trace]]) -> tuple[Trace, ...]:
+    """The traces of all groups. A name that several groups use gets its group's name in front."""
+    users = Counter(name for traces in groups.values() for name in {trace.name for trace in traces})
+    return tuple(
+        replace(trace, name=f"{group}/{trace.name}", aliases=(trace.name, *trace.aliases))
+        if group and users[trace.name] > 1
+        else trace
+        for group, traces in groups.items()
+        for trace in traces
+    )
+
+
+def _groups(
+    name: str, variables: Variables, inherited: Variables
+) -> Iterator[tuple[str, dict[str, NDArray[Any]], Variables]]:
+    settings, arrays, structs = dict(inherited), {}, {}
+    for key, value in variables.items():
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            value = {field: value[field] for field in value.dtype.names}
+        if isinstance(value, Mapping):
+            structs[key] = value
+        elif isinstance(value, list):
+            structs |= {f"{key}({at})": item for at, item in enumerate(value, 1) if isinstance(item, Mapping)}
+        elif isinstance(value, np.ndarray) and value.size > 1:
+            if value.dtype.kind in "iufc":
+                arrays[key] = np.squeeze(value)
+        elif np.size(value) == 1 and key not in _TEMPERATURES:
+            settings[titles.squeezed(key)] = np.ravel(value)[0]
+    yield name, arrays, settings
+    # A struct with no time of its own, such as Simulink's `signals`, uses the time beside it.
+    clocks = {key: value for key, value in arrays.items() if _is_time(key, value)}
+    for key, struct in structs.items():
+        timed = any(titles.hints_at_time(field) for field in struct)
+        yield from _groups(key, struct if timed else {**clocks, **struct}, settings)
+
+
+def _is_time(key: str, values: NDArray[Any]) -> bool:
+    name = titles.split_title(key)[0]
+    if values.ndim != 1 or values.dtype.kind == "c":
+        return False
+    hinted = (titles.hints_at_time(name) and not re.match(r"T($|[\d_])", name)) or name == "tout"
+    return titles.is_time_title(name) or (hinted and bool(np.mean(np.diff(values) >= 0) > 0.9))
+
+
+def _number(settings: Variables, keys: tuple[str, ...]) -> float | None:
+    found = (settings[key] for key in keys if isinstance(settings.get(key), np.integer | np.floating))
+    return next((float(value) for value in found if np.isfinite(value)), None)
+
+
+def _word(settings: Variables, keys: tuple[str, ...]) -> str | None:
+    return next((str(settings[key]) for key in keys if isinstance(settings.get(key), str)), None)
+
+
+def _columns(
+    group: str,
+    arrays: Mapping[str, NDArray[Any]],
+    settings: Variables,
+    from_scope: bool,
+    options: ReadOptions,
+    notes: list[str],
+) -> Iterator[Column]:
+    rate, interval = _number(settings, _RATE), _number(settings, _INTERVAL)
+    blank = Column(
+        "",
+        np.empty(0),
+        0,
+        default_unit=_word(settings, _UNIT) or ("V" if from_scope else None),
+        role="signal",
+        interval=interval if interval and interval > 0 else 1 / rate if rate and rate > 0 else None,
+        start=_number(settings, _START),
+        stated_count=_number(settings, ("recordlength",)),
+    )
+    number = 0
+    for key, array in arrays.items():
+        check_size(array.size)
+        if array.dtype.kind == "c":
+            raise InputError(f"{key}: {IQ_DATA}")
+        if array.ndim > 2 or (array.ndim == 2 and min(array.shape) > MAX_COLUMNS):
+            notes.append(f"{key}, of shape {array.shape}, is no table of channels and is left out")
+            continue
+        table = np.atleast_2d(array.T if array.ndim == 2 and array.shape[0] >= array.shape[1] else array)
+        if _is_time(key, array):
+            number += 1
+            unit = None if titles.split_title(key)[1] else _word(settings, _TIME_UNIT)
+            yield Column(key, array.astype(np.float64), number, unit=unit, role="time")
+            continue
+        if from_scope:
+            table = table[choose_segment(len(table), options)][np.newaxis]
+        values = _in_volts(key, table, settings, notes)
+        title = (_word(settings, ("waveformsource",)) or group or key) if titles.is_vague_title(key) else key
+        for at, column in enumerate(values, 1):
+            number += 1
+            if len(values) == 1:
+                yield replace(blank, title=title, values=column, number=number, aliases=(key,))
+            else:
+                named = sum(other.ndim == 2 for other in arrays.values()) > 1
+                yield replace(blank, title=f"{key} {at}" * named, values=column, number=at, role=None)
+
+
+def _in_volts(key: str, table: NDArray[Any], settings: Variables, notes: list[str]) -> NDArray[np.float64]:
+    values = table.astype(np.float64)
+    if table.dtype.kind == "f":
+        return values
+    if scale := _number(settings, ("yinc", "yincrement")):
+        reference = _number(settings, ("yref", "yreference")) or 0.0
+        return (values - reference) * scale + (_number(settings, ("yorg", "yorigin")) or 0.0)
+    notes.append(
+        f"{key or 'the array'} holds integers; if they are converter counts, let `gain` include counts per volt"
+    )
+    return values
+
+
+def _traces(columns: list[Column], options: ReadOptions, notes: list[str]) -> list[Trace]:
+    """Arrays of one length belong together. Shorter ones with no time of their own are not signals."""
+    traces = []
+    longest = max((len(column.values) for column in columns), default=0)
+    for length in dict.fromkeys(len(column.values) for column in columns):
+        bundle = [column for column in columns if len(column.values) == length]
+        clocks = [column for column in bundle if column.role == "time"]
+        signals = [column for column in bundle if column.role != "time"]
+        if not clocks and 2 * length < longest:
+            notes += [f"{column.title or 'an array'}, of {length} values, is left out" for column in signals]
+        elif signals and all(np.array_equal(clock.values, clocks[0].values) for clock in clocks):
+            traces += traces_from([*clocks[:1], *signals], options)
+        else:
+            traces += [
+                trace
+                for signal in signals
+                for trace in traces_from([_clock_of(signal, clocks), signal], options)
+            ]
+    return traces
+
+
+def _clock_of(signal: Column, clocks: list[Column]) -> Column:
+    digits = re.findall(r"\d+", signal.title)
+    paired = [clock for clock in clocks if re.findall(r"\d+", clock.title) == digits]
+    if len(paired) != 1:
+        raise InputError(
+            f"it is not clear which of {', '.join(clock.title for clock in clocks)} is the time of "
+            f"{signal.title}; number them alike (t1 and v1), or save one time array"
+        )
+    return paired[0]
