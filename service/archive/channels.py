@@ -8,13 +8,11 @@ import numpy as np
 
 from service.archive import shards
 from service.archive.arrays import CHUNK_LENGTH, ArrayWriter, StoredArray
+from service.archive.attributes import TIME
 from service.archive.nodes import group_node
 from service.archive.overview import LONGEST_WITHOUT_OVERVIEW, OverviewWriter
 from service.archive.parts import Part, PartWriter
 from service.archive.raw import RawChannel, sample_times, spans_within, uncovered
-
-# "s" and not "seconds", which xarray would turn into whole nanoseconds.
-TIME_ATTRIBUTES = {"units": "s", "long_name": "time from the trigger"}
 
 
 @functools.lru_cache(maxsize=64)
@@ -24,7 +22,7 @@ def _time_chunk(t0: float, sample_rate: float, start: int, length: int) -> bytes
 
 
 def write_time(part: PartWriter, folder: str, t0: float, sample_rate: float, length: int) -> None:
-    writer = ArrayWriter(part, f"{folder}/time", {"time": length}, np.float64, TIME_ATTRIBUTES)
+    writer = ArrayWriter(part, f"{folder}/time", {"time": length}, np.float64, TIME)
     for start in range(0, length, writer.chunk_length):
         writer.append_compressed(_time_chunk(t0, sample_rate, start, writer.chunk_length))
 

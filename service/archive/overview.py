@@ -1,6 +1,6 @@
 """Exact minima and maxima of any window of a record, from a stored coarse copy where it is long."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -8,19 +8,13 @@ from numpy.typing import DTypeLike, NDArray
 from service.archive.arrays import CHUNK_LENGTH, ArrayWriter, StoredArray
 from service.archive.nodes import group_node
 from service.archive.parts import Part, PartWriter
-from service.archive.raw import bounds
+from service.archive.raw import Series, bounds
 
 BUCKET = 256
 # Up to this length, reading the whole record takes only milliseconds.
 LONGEST_WITHOUT_OVERVIEW = 1 << 20
 
 Overview = tuple[StoredArray, StoredArray]
-
-
-class Series(Protocol):
-    def __len__(self) -> int: ...
-
-    def __getitem__(self, window: slice, /) -> NDArray[Any]: ...
 
 
 class Extremes(NamedTuple):

@@ -10,15 +10,17 @@ from numpy.typing import NDArray
 Span = tuple[int, int]  # first sample and the one after the last
 
 
-class Samples(Protocol):
+class Series(Protocol):
     """A one-dimensional array that need not be in memory. Slices have a step of 1 and lie within it."""
-
-    @property
-    def dtype(self) -> np.dtype[Any]: ...
 
     def __len__(self) -> int: ...
 
     def __getitem__(self, window: slice, /) -> NDArray[Any]: ...
+
+
+class Samples(Series, Protocol):
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

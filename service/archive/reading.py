@@ -1,16 +1,16 @@
 """Reading a shot. Whatever is read is checked against its checksum, so damage is an error and never data."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sensor_models.errors import InputError
 from service.archive.channels import read_raw_channel
 from service.archive.damage import DamagedShotError
-from service.archive.layout import LATE, REDUCTIONS, is_shot
+from service.archive.layout import LATE, RAW, REDUCTIONS, is_shot
 from service.archive.notes import Notes
 from service.archive.overview import read_overview
-from service.archive.parts import Part
 from service.archive.record import Record
 from service.archive.results import StoredReduction, StoredResult
 from service.archive.root import Root
@@ -81,13 +81,7 @@ class Shot:
         """A channel's signal, with any late samples in their places."""
         if channel not in self.channels:
             raise InputError(f"{self.path} has no channel {channel!r}. It has: {', '.join(self.channels)}.")
-        holders: list[tuple[Part, str]] = [
-            (self.root.part(name), folder)
-            for name in self.root.raw_parts
-            if (folder := self.root.attributes_of(name)["folders"].get(channel))
-        ]
-        pieces = [read_raw_channel(part, folder) for part, folder in holders]
-        return Record(pieces, read_overview(*holders[0], "values"))
+        return _record(self.root, channel, self.root.raw_parts)
 
     def reduction(self, name: str | None = None) -> StoredReduction:
         """A reduction such as "r002"; by default the latest."""
@@ -107,6 +101,21 @@ class Shot:
         for damage in find_damage(self.path):
             raise damage
         return xarray.open_datatree(self.path, engine="zarr")
+
+
+def _record(root: Root, channel: str, parts: Sequence[str]) -> Record:
+    holders = [
+        (root.part(name), folder)
+        for name in parts
+        if (folder := root.attributes_of(name)["folders"].get(channel))
+    ]
+    pieces = [read_raw_channel(part, folder) for part, folder in holders]
+    return Record(pieces, read_overview(*holders[0], "values"))
+
+
+def record_as_reduced(shot: Shot, channel: str, reduction: StoredReduction) -> Record:
+    """A channel's signal without the late samples that came after `reduction`, so on the same time axis."""
+    return _record(shot.root, channel, [RAW, *(f"{LATE}/{name}" for name in reduction.settings["late"])])
 
 
 def open_shot(path: str | os.PathLike[str], *, salvage: bool = False) -> Shot:

@@ -11,7 +11,8 @@ from dsp.flags import FLAGS
 from dsp.result import ARRAYS, Block, TemperatureField
 from sensor_models.errors import InputError
 from service.archive.arrays import ArrayWriter, StoredArray
-from service.archive.channels import TIME_ATTRIBUTES, write_time
+from service.archive.attributes import DEPTH, FIELD_TEMPERATURE, TIME
+from service.archive.channels import write_time
 from service.archive.layout import REDUCTIONS
 from service.archive.nodes import group_node
 from service.archive.overview import (
@@ -69,9 +70,9 @@ def write_temperature_field(part: PartWriter, folder: str, field: TemperatureFie
     moments, depths = {"field_time": len(field.time)}, {"depth": len(field.depth)}
     part.write_node(f"{folder}/{_FIELD}", group_node())
     for name, sizes, values, attributes in (
-        ("field_time", moments, field.time, TIME_ATTRIBUTES),
-        ("depth", depths, field.depth, {"units": "m", "long_name": "depth below the exposed face"}),
-        ("temperature", moments | depths, field.temperature, {"units": "K", "long_name": "temperature"}),
+        ("field_time", moments, field.time, TIME),
+        ("depth", depths, field.depth, DEPTH),
+        ("temperature", moments | depths, field.temperature, FIELD_TEMPERATURE),
     ):
         writer = ArrayWriter(part, f"{folder}/{_FIELD}/{name}", sizes, np.float64, attributes)
         writer.append(values.ravel())

@@ -1,0 +1,65 @@
+"""`shockflux export`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sensor_models.errors import InputError
+from shockflux.cli.archive_options import ArchiveArgument, JsonOption, ShotsOption
+from shockflux.cli.output import note, print_json, warn
+from shockflux.cli.progress import with_progress
+
+
+def command(
+    archive: ArchiveArgument,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", help="A .csv, .mat, .nc or .xlsx file; or a folder, with a file for each shot."
+        ),
+    ],
+    shots: ShotsOption = None,
+    kind: Annotated[
+        str | None,
+        typer.Option("--format", metavar="csv|mat|nc|xlsx", help="For the files in a folder. Default: csv."),
+    ] = None,
+    reduction: Annotated[str | None, typer.Option(help="Such as r001. Default: the latest.")] = None,
+    channel: Annotated[list[str] | None, typer.Option(help="Only this channel. May be repeated.")] = None,
+    window: Annotated[
+        str | None,
+        typer.Option(metavar="START:END", help="Only these times from the trigger, such as 0:2ms."),
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Add temperatures and the signal to a .csv or .xlsx table.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Write archived results as CSV, MATLAB, NetCDF or Excel: full rate, with units, flags and provenance."""
+    from service.archive.locating import find_shots
+    from service.export.archived import export_shot, export_targets, parse_window
+
+    span = None if window is None else parse_window(window)
+    targets = export_targets(find_shots(archive, shots), output, kind)
+    written, failed = [], []
+    several = len(targets) > 1
+    for shot, target in (
+        with_progress(targets.items(), len(targets), "exporting") if several else targets.items()
+    ):
+        try:
+            left_out = export_shot(shot, target, reduction, channel or (), span, everything)
+        except InputError as error:
+            if not several:
+                raise
+            failed.append({"shot": str(shot), "problem": str(error)})
+            note(f"error: {shot}: {error}")
+            continue
+        for name, reason in left_out.items():
+            warn(f"{target}: {name} is left out, as it has no result: {reason}")
+        written.append({"shot": str(shot), "file": str(target)})
+        if not as_json:
+            print(target)
+    if as_json:
+        print_json({"written": written, "failed": failed})
+    if failed:
+        raise typer.Exit(1)
