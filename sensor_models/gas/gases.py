@@ -82,11 +82,13 @@ class Gas:
         return math.sqrt(self.gamma * self.gas_constant * temperature)
 
     def enthalpy(self, temperature: float, pressure: float) -> float:
-        return self.specific_heat * temperature
+        return self.enthalpy_and_density(temperature, pressure)[0]
 
-    def temperature_and_density(self, enthalpy: float, pressure: float) -> tuple[float, float]:
-        temperature = enthalpy / self.specific_heat
-        return temperature, pressure / (self.gas_constant * temperature)
+    def enthalpy_and_density(self, temperature: float, pressure: float) -> tuple[float, float]:
+        return self.specific_heat * temperature, pressure / (self.gas_constant * temperature)
+
+    def temperature(self, enthalpy: float, pressure: float) -> float:
+        return enthalpy / self.specific_heat
 
     def viscosity(self, temperature: ArrayLike) -> Floats:
         """Pa·s."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sensor_models.gas.gases import Gas
 from sensor_models.materials import Floats
 
-_POINTS = 80
+_POINTS = 100
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,9 @@ class Isobar:
     @classmethod
     def of(cls, gas: Gas, pressure: float, lowest: float, highest: float) -> Self:
         """Between two enthalpies, with the points closer together at the cold end."""
-        enthalpies = lowest + (highest - lowest) * np.linspace(0, 1, _POINTS) ** 2.5
-        states = np.array([gas.temperature_and_density(enthalpy, pressure) for enthalpy in enthalpies])
-        temperatures, densities = states.T
+        cold, hot = (gas.temperature(enthalpy, pressure) for enthalpy in (lowest, highest))
+        temperatures = cold + (hot - cold) * np.linspace(0, 1, _POINTS) ** 2
+        enthalpies, densities = np.array([gas.enthalpy_and_density(one, pressure) for one in temperatures]).T
         return cls(
             enthalpies, temperatures, densities, gas.viscosity(temperatures), gas.prandtl(temperatures)
         )

@@ -5,14 +5,7 @@ from dataclasses import dataclass
 
 from sensor_models.errors import InputError
 from sensor_models.gas.gases import Gas, find_gas
-
-
-@dataclass(frozen=True)
-class GasState:
-    pressure: float  # Pa
-    temperature: float  # K
-    density: float  # kg/m³
-    velocity: float  # m/s along the tube, towards the end wall
+from sensor_models.gas.states import GasState
 
 
 @dataclass(frozen=True)
@@ -46,12 +39,11 @@ def shock_states(
     gas = find_gas(gas) if isinstance(gas, str) else gas
     fill = GasState(fill_pressure, fill_temperature, fill_pressure / gas.gas_constant / fill_temperature, 0.0)
     speed = mach * gas.sound_speed(fill_temperature)
+    incident, reflected = _ideal_jumps(gas.gamma, mach, fill, speed)
     if real_gas:
         from sensor_models.gas.equilibrium import equilibrium_jumps
 
-        gas, incident, reflected = equilibrium_jumps(gas, fill, speed)
-    else:
-        incident, reflected = _ideal_jumps(gas.gamma, mach, fill, speed)
+        gas, incident, reflected = equilibrium_jumps(gas, fill, speed, (incident, reflected))
     reflected_speed = incident.velocity / (reflected.density / incident.density - 1)
     return ShockStates(gas, mach, speed, reflected_speed, fill, incident, reflected)
 

@@ -1,0 +1,66 @@
+"""The gas ahead of the shock, and what a shock of a given speed makes of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from sensor_models.errors import InputError
+from sensor_models.gas.gases import Gas, find_gas
+from sensor_models.gas.shock import ShockStates, shock_states
+from service.rig.model import Rig
+
+_ANY_PRESSURE = 1e4  # Pa; an ideal gas's temperatures, speeds and ratios do not depend on it
+
+
+@dataclass(frozen=True)
+class Fill:
+    gas: Gas
+    pressure: float | None  # Pa
+    temperature: float  # K
+    real_gas: bool
+
+    @classmethod
+    def of(cls, rig: Rig, conditions: Mapping[str, Any]) -> Self:
+        """A shot's own conditions take precedence over the rig's `[tube]`."""
+        tube = rig.tube
+        if (gas := conditions.get("gas", tube and tube.gas)) is None:
+            raise InputError("the gas is not known; state it under [tube] in the rig, or in the shot's notes")
+        return cls(
+            find_gas(gas),
+            conditions.get("fill_pressure", tube and tube.fill_pressure),
+            conditions.get("fill_temperature", tube.fill_temperature if tube else rig.ambient_temperature),
+            bool(tube and tube.real_gas),
+        )
+
+    @property
+    def sound_speed(self) -> float:
+        return self.gas.sound_speed(self.temperature)
+
+    def as_ideal(self) -> Self:
+        return replace(self, real_gas=False)
+
+    def states(self, speed: float) -> ShockStates:
+        if self.real_gas and self.pressure is None:
+            raise InputError("real_gas needs the fill_pressure")
+        pressure = self.pressure or _ANY_PRESSURE
+        return shock_states(self.gas, speed / self.sound_speed, pressure, self.temperature, self.real_gas)
+
+    def describe(self, states: ShockStates, uncertainty: float) -> dict[str, dict[str, float | None]]:
+        """The three states as plain values, with what `uncertainty` in the speed (m/s) makes of them."""
+        nudge = 1e-3 * states.speed
+        faster, described = self.states(states.speed + nudge), {}
+        for name in ("fill", "incident", "reflected"):
+            state, other = getattr(states, name), getattr(faster, name)
+            absolute = {
+                "pressure_Pa": state.pressure,
+                "pressure_uncertainty_Pa": abs(other.pressure - state.pressure) * uncertainty / nudge,
+                "density_kg_m3": state.density,
+            }
+            described[name] = {
+                **(absolute if self.pressure else dict.fromkeys(absolute)),
+                "pressure_ratio": state.pressure / states.fill.pressure,
+                "temperature_K": state.temperature,
+                "temperature_uncertainty_K": abs(other.temperature - state.temperature) * uncertainty / nudge,
+                "velocity_m_s": state.velocity,
+            }
+        return described
