@@ -1,0 +1,99 @@
+import json
+
+import numpy as np
+import pytest
+
+from service.wire.embedded import EmbeddedBroker
+from service.wire.frames import decode_frame
+from tests.support.brokers import Watcher, wait_until
+
+RIG = """
+name = "bench"
+[sensors.film]
+kind = "thin-film"
+volts_per_kelvin = 0.002
+backing = [{ material = { effusivity = 2000 } }]
+[channels.CH1]
+sensor = "film"
+position = 1.0
+[channels.CH2]
+sensor = "film"
+position = 1.5
+source = "Channel, B"
+[trigger]
+pre = "0.2 ms"
+post = "1 ms"
+"""
+
+
+@pytest.fixture
+def rig(tmp_path):
+    (path := tmp_path / "rig.toml").write_text(RIG, encoding="utf-8")
+    return path
+
+
+def test_a_step_is_written_with_its_truth(cli, rig, tmp_path):
+    shot, truth = tmp_path / "new" / "shot.csv", tmp_path / "truth.npz"
+    status, out, _ = cli(
+        "simulate", "--rig", rig, "-o", shot, "--truth", truth, "--step", "50 W/cm^2", "--ideal"
+    )
+    assert status == 0
+    assert str(shot) in out
+    assert shot.read_text(encoding="utf-8").startswith('time_s,CH1,"Channel, B"\n-0.0002,0,0\n')
+    times, volts, _ = np.loadtxt(shot, delimiter=",", skiprows=1).T
+    rise = 2 * 5e5 * np.sqrt(times.clip(0) / np.pi) / 2000
+    assert volts == pytest.approx(0.002 * rise, rel=1e-4, abs=1e-9)
+    with np.load(truth) as columns:
+        assert columns["CH1_heat_flux_W_m2"] == pytest.approx(np.where(times > 1e-9, 5e5, 0), abs=1e-3)
+        assert columns["CH2_surface_temperature_K"] == pytest.approx(295 + rise, abs=1e-3)
+
+
+def test_several_shots_with_a_chosen_tube_and_daq(cli, rig, tmp_path):
+    tube = ("--gas", "air", "--mach", 2, "--fill-pressure", "50 Torr")
+    daq = ("--sample-rate", "2 MS/s", "--pre", "1 ms", "--noise", "1 mV", "--offset", "-30 mV")
+    status, out, _ = cli(
+        "simulate", "--rig", rig, "-o", tmp_path / "s.csv", "--shots", 2, "--json", *tube, *daq
+    )
+    assert status == 0
+    second = json.loads(out)["shots"][1]
+    assert second["file"] == str(tmp_path / "s-002.csv")
+    near, far = (channel["arrival_s"] for channel in second["channels"].values())
+    assert 0.5 / (far - near) == pytest.approx(2 * 344.3, rel=1e-3)
+    quiet = np.loadtxt(second["file"], delimiter=",", skiprows=1)[:2000]
+    assert quiet[1, 0] == -0.0009995
+    assert (quiet[:, 1].mean(), quiet[:, 1].std()) == pytest.approx((-0.03, 1e-3), rel=0.05)
+
+
+@pytest.mark.parametrize(("mode", "count"), [("--triggered", 1200), ("--continuous", 10_000)])
+def test_publishing_with_no_service_reaches_the_broker_and_warns(cli, rig, mode, count):
+    with EmbeddedBroker(port=0) as broker, Watcher(broker.access, "shockflux/bench/data/CH1") as watcher:
+        status, _, err = cli(
+            "simulate", "--rig", rig, "--broker", broker.access.url, mode, "--interval", "10 ms"
+        )
+        wait_until(lambda: watcher.messages and decode_frame(watcher.messages[-1].payload).last)
+    assert status == 0
+    assert "not known to be stored" in err
+    last = decode_frame(watcher.messages[-1].payload)
+    assert (last.end_index, last.triggered) == (count, mode == "--triggered")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cure"),
+    [
+        ([], "either --broker"),
+        (["-o", "shot.txt"], ".csv or .npz"),
+        (["-o", "shot.csv", "--truth", "shot.csv"], "different files"),
+        (["-o", "shot.csv", "--continuous"], "with --broker"),
+        (["-o", "shot.csv", "--shots", "0"], "give a number"),
+        (["-o", "shot.csv", "--mach", "0.5"], "above 1"),
+        (["-o", "shot.csv", "--gas", "argno"], "did you mean"),
+        (["-o", "shot.csv", "--noise", "3 m"], "--noise"),
+        (["-o", "shot.csv", "--post", "0"], "positive"),
+    ],
+)
+def test_bad_options_get_one_message_and_write_nothing(cli, rig, tmp_path, monkeypatch, arguments, cure):
+    monkeypatch.chdir(tmp_path)
+    status, out, err = cli("simulate", "--rig", rig, *arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cure in err
+    assert list(tmp_path.iterdir()) == [rig]
