@@ -68,6 +68,24 @@ def signal_impedance(sensor: Sensor, model: Model, temperature: float) -> Transf
     return impedance
 
 
+def check_model(sensor: Sensor, model: Model) -> None:
+    """Refuse a model that cannot describe this sensor."""
+    signal_impedance(sensor, model, 295.0)
+    if model != "nonlinear":
+        return
+    if isinstance(sensor, Altp):
+        raise InputError(
+            f'sensor {sensor.name} is an ALTP known by its rise_time, which leaves model "nonlinear" nothing to '
+            'solve; use model "layered", or give the film\'s material, thickness and backing'
+        )
+    for layer in layers(sensor.solid):
+        if not layer.material.is_fourier:
+            raise InputError(
+                f'model "nonlinear" cannot follow the radiation in {layer.material.name}, behind sensor '
+                f'{sensor.name}; use model "layered"'
+            )
+
+
 def true_impedance(sensor: Sensor, temperature: float) -> Transfer:
     """The best linear account of the sensor, against which the simpler models are judged."""
     return signal_impedance(sensor, "nonlinear", temperature)

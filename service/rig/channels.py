@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from sensor_models.channel import Baseline, Channel, SteadyFlow
 from sensor_models.errors import InputError
-from sensor_models.response import signal_impedance
+from sensor_models.response import check_model
 from sensor_models.sensors import Model
 from sensor_models.surroundings.derived import check_flow
 from service.rig import measures
@@ -112,6 +112,6 @@ def read_channel(
     with place.blamed():
         channel = Channel(name=name, sensor=sensor, **settings)
     with place.at("model").blamed():
-        signal_impedance(sensor, channel.chosen_model, channel.ambient_temperature)
+        check_model(sensor, channel.chosen_model)
     stated = inherited + stated_tolerances(table.tolerance, place)
     return replace(channel, tolerances=relative_tolerances(stated, channel))
