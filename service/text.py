@@ -13,15 +13,17 @@ _MARKS = (
 )
 _UNITS = r"[µμ](?=[smVAK]\b)|°(?=[CF\"'])|(?<=\d)°|(?<=m)[²³]|℃"
 _WESTERN = r"(?<=[A-Za-z])[äöüßéèàçñ](?=[a-z])"
+_CYRILLIC = r"[А-я][а-я]{2,}|\b(?:м|мк|н)[сВ]\b"
 # Each code page with what its text looks like. The one that explains most bytes wins, and the earlier a tie.
 _CODE_PAGES = {
     "cp1252": _WESTERN,
-    "cp1251": r"[А-я][а-я]{2,}",
+    "cp1251": _CYRILLIC,
     "cp850": _WESTERN,
+    "cp866": _CYRILLIC,
     "mac_roman": _WESTERN,
     "cp932": r"[\u4e00-\u9fff]{0,8}[\u3040-\u30ff]{2,}[\u4e00-\u9fff]{0,8}",
     "euc_kr": r"[\uac00-\ud7a3]{2,}",
-    "gb2312": r"[\u4e00-\u9fff]{2,}",
+    "gb2312": r"[\u4e00-\u9fff（）]{2,}",
 }
 _WIDENED = {"euc_kr": "cp949", "gb2312": "gb18030"}
 _SNIFFED_BYTES = 1 << 16

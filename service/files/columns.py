@@ -151,6 +151,8 @@ def _timing(
         origin = -stamps[0] * step if signal.start is None else signal.start
         return rows, overruled(time_axis(stamps * step + origin, step), given)
     factor, notes = _seconds_per_unit(clock, options)
+    if unstamped := np.count_nonzero(~np.isfinite(clock.values) & ~np.isnan(signal.values)):
+        notes.append(f"rows at its start or end that have no time stamp are left out ({unstamped:,})")
     if given and stamps[0] == stamps[-1]:
         return rows, TimeAxis(given, stamps[0] * factor)
     axis = time_axis(stamps if factor == 1 else stamps * factor, given or signal.interval)
@@ -172,7 +174,9 @@ def overruled(axis: TimeAxis | None, interval: float | None) -> TimeAxis | None:
 
 def require_time(unit: Unit | None) -> None:
     if unit and unit.base != "s":
-        cure = "it is a spectrum; save the waveform" if "Hz" in unit.base else "use s, ms, µs or ns"
+        cure = (
+            "it is a spectrum; save the waveform" if "Hz" in unit.base else "say what it is with --time-unit"
+        )
         raise InputError(f"its horizontal axis is in {unit.base!r}, which is no unit of time: {cure}")
 
 

@@ -10,7 +10,7 @@ from service.files.binary.lecroy_trc import is_trc, read_trc
 from service.files.binary.matlab import is_matlab, read_matlab
 from service.files.binary.tektronix_isf import is_isf, read_isf
 from service.files.binary.tektronix_wfm import is_wfm, read_wfm
-from service.files.recording import MAX_FILE_BYTES, UNKNOWN_FORMAT, ReadOptions, Recording
+from service.files.recording import MAX_FILE_BYTES, TOO_LARGE_UNPACKED, UNKNOWN_FORMAT, ReadOptions, Recording
 from service.files.text.table import read_text
 from service.text import decode_text
 
@@ -50,18 +50,19 @@ def read_content(path: Path, content: bytes, options: ReadOptions) -> Recording:
     for signature, reason in _NOT_READ.items():
         if head.startswith(signature):
             raise InputError(reason)
-    if _is_text(head, len(content)):
+    if _is_text(head):
         return read_text(content, options)
     from service.files.binary.other_scopes import read_other_scope
 
     return read_other_scope(path, head, options)
 
 
-def _is_text(head: bytes, size: int) -> bool:
+def _is_text(head: bytes) -> bool:
+    """A few control characters are allowed: LeCroy leaves some after its model's name."""
     text = decode_text(head)
-    return not re.search(
-        r"[\0-\x08\x0e-\x19]", text.rstrip("\0") if "\n" in text or size <= len(head) else text
-    )
+    lines = text.count("\n") + text.count("\r")
+    controls = re.findall(r"[\0-\x08\x0e-\x19]", text.rstrip("\0") if lines else text)
+    return len(controls) <= min(8, lines // 2)
 
 
 def _read_zip(content: bytes, options: ReadOptions) -> Recording:
@@ -70,9 +71,7 @@ def _read_zip(content: bytes, options: ReadOptions) -> Recording:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         names = archive.namelist()
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(
-                f"it unpacks to more than the limit of {MAX_FILE_BYTES >> 30} GiB; save a shorter record"
-            )
+            raise InputError(TOO_LARGE_UNPACKED)
         if any(name.endswith(".npy") for name in names):
             from service.files.binary.numpy_arrays import read_npz
 

@@ -17,8 +17,17 @@ _HOLE = 10  # a step this many times longer than those round it is a dropout
 
 def on_even_grid(trace: Trace) -> Trace:
     if trace.grid_places is not None:
-        return _with_gaps(trace, trace.grid_places)
-    return trace if trace.uneven_times is None else _resampled(trace, trace.uneven_times)
+        trace = _with_gaps(trace, trace.grid_places)
+    elif trace.uneven_times is not None:
+        trace = _resampled(trace, trace.uneven_times)
+    return _without_padding(trace) if trace.padded else trace
+
+
+def _without_padding(trace: Trace) -> Trace:
+    filled = ~np.isnan(trace.values)
+    first, end = int(filled.argmax()), len(filled) - int(filled[::-1].argmax())
+    t_first = trace.t_first + first * (trace.sample_interval or 0.0)
+    return replace(trace, values=trace.values[first:end], t_first=t_first)
 
 
 def _room(trace: Trace) -> int:

@@ -25,6 +25,13 @@ def files_of(traces: Sequence[Trace]) -> str:
     return ", ".join(dict.fromkeys(trace.file for trace in traces))
 
 
+def signals_of(traces: Sequence[Trace]) -> list[Trace]:
+    """The traces that are signals against time. There is at least one."""
+    if not (signals := [trace for trace in traces if not trace.unfit]):
+        raise InputError(f"{traces[0].file}: {traces[0].name}: {traces[0].unfit}")
+    return signals
+
+
 def _answering(name: str, traces: Sequence[Trace], spelling: Callable[[str], str | None]) -> list[Trace]:
     if not (wanted := spelling(name)):
         return []
@@ -61,10 +68,8 @@ def match_channels(traces: Sequence[Trace], rig: Rig) -> dict[str, Trace]:
     matched = _by_name(traces, rig) or _by_elimination(traces, rig)
     if matched:
         return {name: matched[name] for name in rig.channels if name in matched}
-    if all(trace.unfit for trace in traces):
-        raise InputError(f"{traces[0].file}: {traces[0].name}: {traces[0].unfit}")
     sought = ", ".join(repr(channel.source or name) for name, channel in rig.channels.items())
-    name, title = next(iter(rig.channels)), next(trace.name for trace in traces if not trace.unfit)
+    name, title = next(iter(rig.channels)), signals_of(traces)[0].name
     raise InputError(
         f"{files_of(traces)}: the rig asks for {sought}, but the columns are {listed(traces)}; say which is "
         f'which with source = "{title}" under [channels.{name}], or with --channel "{name}={title}"'
@@ -97,7 +102,7 @@ def _by_elimination(traces: Sequence[Trace], rig: Rig) -> dict[str, Trace]:
     channels = list(rig.channels.values())
     if any(channel.source for channel in channels):
         return {}
-    signals = [trace for trace in traces if not trace.unfit]
+    signals = signals_of(traces)
     if len(channels) == 1 and len(signals) > 1:
         signals = [trace for trace in signals if could_be_from(channels[0], trace)]
     if len(signals) != len(channels) or (len(channels) > 1 and any(trace.titled for trace in signals)):

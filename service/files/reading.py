@@ -18,7 +18,7 @@ from service.files.time_axis import TimeAxis
 from service.files.titles import is_vague_title, known_unit, stated_unit
 
 # "C2--shot--00012.txt", "F0001CH2.CSV", "shot_Ch2.wfm"
-_INPUT_IN_FILE_NAME = re.compile(r"^C(\d)(?!\d)|CH(?:annel)?[ _]?(\d\d?)(?!\d)", re.IGNORECASE)
+_INPUT_IN_FILE_NAME = re.compile(r"^C(\d)(?!\d)|(?<![A-Za-z])CH(?:annel)?[ _]?(\d\d?)(?!\d)", re.IGNORECASE)
 
 
 def read_recording(

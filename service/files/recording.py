@@ -19,6 +19,7 @@ ENVELOPE = (
 )
 IQ_DATA = "it holds IQ (complex) data from a spectrum view, not a voltage trace; save the analog waveform"
 UNKNOWN_FORMAT = "it is in no format that shockflux reads; `shockflux inspect --help` lists them"
+TOO_LARGE_UNPACKED = f"it unpacks to more than the limit of {MAX_FILE_BYTES >> 30} GiB; save a shorter record"
 LOGIC = "it is a logic channel"
 
 
@@ -46,6 +47,7 @@ class Trace:
     aliases: tuple[str, ...] = ()  # other names by which a rig may ask for it
     titled: bool = True  # False where the reader had to make the name up
     unfit: str | None = None  # why this is no signal to reduce
+    padded: bool = False  # empty cells at its ends are the format's padding, and no gap
     file: str = ""
     unit_factor: float = 1.0  # by which the file's numbers were multiplied to bring them to `unit`
     uneven_times: Floats | None = None  # each sample's time, where they lie on no even grid

@@ -14,7 +14,7 @@ from sensor_models.errors import InputError
 from sensor_models.sensors import Thermometer
 from service.archive.raw import RawChannel, RawShot, Span
 from service.files.grid import on_even_grid
-from service.files.matching import TEMPERATURE_UNITS, could_be_from, listed, match_channels
+from service.files.matching import TEMPERATURE_UNITS, could_be_from, listed, match_channels, signals_of
 from service.files.reading import read_as_stored
 from service.files.recording import Floats, ReadOptions, Recording, Trace
 from service.files.titles import is_quantity_unit
@@ -42,12 +42,16 @@ def shot_from_recording(recording: Recording, rig: Rig, *, keep_others: bool = F
     kept = [trace for trace in others if keep_others and trace.sample_interval and not trace.unfit]
     for trace in kept:
         channels.append(_raw(channel_name(trace.name, [*rig.channels, *(c.name for c in channels)]), trace))
+    absent = [name for name in rig.channels if name not in matched]
+    return _shot(recording, channels, [trace for trace in others if trace not in kept], absent)
 
+
+def _shot(
+    recording: Recording, channels: list[RawChannel], unused: list[Trace], absent: list[str]
+) -> RawShot:
     notes = list(recording.notes)
-    if left_out := [trace for trace in others if trace not in kept]:
-        notes.append(f"columns that are not used: {listed(left_out)}")
-    if absent := [name for name in rig.channels if name not in matched]:
-        notes.append(f"channels of the rig that no column matches: {', '.join(absent)}")
+    notes += [f"columns that are not used: {listed(unused)}"] * bool(unused)
+    notes += [f"channels of the rig that no column matches: {', '.join(absent)}"] * bool(absent)
     files = [Path(file) for file in dict.fromkeys(trace.file for trace in recording.channels)]
     return RawShot(
         key=_key(channels),
@@ -142,3 +146,22 @@ def _key(channels: Sequence[RawChannel]) -> str:
         )
         digest.update(channel.samples[:].data)
     return f"file:{digest.hexdigest()[:32]}"
+
+
+def shot_without_rig(paths: Sequence[Path], options: ReadOptions | None = None) -> RawShot:
+    """Every signal in the files, named after its column."""
+    recording = read_as_stored(paths, options or ReadOptions())
+    channels = [_raw(name, trace) for name, trace in names_for(signals_of(recording.channels)).items()]
+    return _shot(recording, channels, [trace for trace in recording.channels if trace.unfit], [])
+
+
+def names_for(traces: Sequence[Trace]) -> dict[str, Trace]:
+    """Channel names for columns that no rig names. A scope's input "2" is CH2, and a lone untitled one CH1."""
+    named: dict[str, Trace] = {}
+    for trace in traces:
+        inputs = [name for name in (trace.name, *trace.aliases) if re.fullmatch(r"CH\d+", name)]
+        title = f"CH{trace.name}" if trace.name.isdigit() else trace.name
+        if not trace.titled and (inputs or len(traces) == 1):
+            title = inputs[0] if inputs else "CH1"
+        named[channel_name(title, named)] = trace
+    return named

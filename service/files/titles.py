@@ -59,11 +59,14 @@ _INDEX_TITLES = _words(
 )
 _VAGUE_TITLES = _words("ampl amplitude waveform value values voltage volt volts v u y data signal")
 
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _BRACKETED = re.compile(r"(.*?)[\s_,]*[(\[{<]\s*(?:in )?([^()\[\]{}<>]*)[)\]}>]")
 _SUFFIXED = re.compile(r"(.+?)(\s+(?:in|en|em|в|w)\s+|\s*[/,]\s*|[\s_.-]+)([^\s_/,.-]+)")
+_INNER_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+_JOINED = re.compile(r"(?i)(time|zeit|voltage|signal)(\w{1,12})")
 _RIGOL_TITLE = re.compile(r"(CH\d|MATH\d?)(V|mV|A)")
 _SCOPE_INPUT = re.compile(
-    r"(?:channel|chan|ch|c|kanal|canal|canale|kanaal|voie|канал|通道)?0*(\d{1,2}|[a-h])"
+    r"(?:channel|chan|ch|c|kanal|canal|canale|kanaal|voie|канал|通道)?(?!0$)0*(\d{1,2}|[a-h])"
 )
 
 
@@ -89,9 +92,11 @@ def squeezed(title: str) -> str:
 
 def split_title(title: str) -> tuple[str, Unit | None]:
     """Part a title from its unit: "t/ms", "Zeit in ms", "CH1 [mV]", "time_s"."""
-    title = title.strip()
+    title = title.strip().translate(_WIDE_BRACKETS)
     if match := _BRACKETED.fullmatch(title) or _RIGOL_TITLE.fullmatch(title):
-        unit = stated_unit(match[2]) if is_time_title(match[1]) else known_unit(match[2])
+        # A short label in strange letters may be "mV" in a code page that was guessed wrongly.
+        surely_unit = is_time_title(match[1]) or (len(match[2]) < 5 and not match[2].isascii())
+        unit = stated_unit(match[2]) if surely_unit else known_unit(match[2])
         if unit:
             return match[1], unit
     if (match := _SUFFIXED.fullmatch(title)) and (unit := known_unit(match[3])):
@@ -99,8 +104,11 @@ def split_title(title: str) -> tuple[str, Unit | None]:
         of_time = unit.base == "s" and (hints_at_time(match[1]) or len(match[3]) > 1)
         if of_time or unit.base == "V" or (unit.base != "A" and len(match[3]) > 1) or match[2].strip(" _.-"):
             return match[1], unit
-    if (match := re.fullmatch(r"(?i)(time|zeit)(\w{1,12})", title)) and (unit := known_unit(match[2])):
+    if (match := _JOINED.fullmatch(title)) and (unit := known_unit(match[2])):
         return match[1], unit
+    for match in _INNER_BRACKETS.finditer(title):
+        if (unit := known_unit(match[1])) and len(match[1]) > 1:
+            return " ".join(f"{title[: match.start()]} {title[match.end() :]}".split()), unit
     unit = known_unit(title)
     return title, unit if unit and (unit.base in ("s", "V") or len(title) > 3) else None
 

@@ -58,7 +58,8 @@ def read_variables(variables: Variables, format: str, options: ReadOptions) -> R
         groups[name] = _traces(columns, replace(options, segment=None) if scope else options, notes)
     if not any(groups.values()):
         raise InputError(
-            "it holds no array of numbers; save plain arrays, as tables, timetables and other objects cannot be read"
+            "; ".join(notes)
+            or "it holds no array of numbers; save plain arrays, as tables, timetables and other objects cannot be read"
         )
     return Recording(format, qualified(groups), tuple(notes))
 
@@ -139,7 +140,8 @@ def _columns(
     for key, array in arrays.items():
         check_size(array.size)
         if array.dtype.kind == "c":
-            raise InputError(f"{key}: {IQ_DATA}")
+            notes.append(f"{key or 'the array'} is left out: {IQ_DATA}")
+            continue
         if array.ndim > 2 or (array.ndim == 2 and min(array.shape) > MAX_COLUMNS):
             notes.append(f"{key}, of shape {array.shape}, is no table of channels and is left out")
             continue
@@ -155,7 +157,9 @@ def _columns(
         title = (_word(settings, ("waveformsource",)) or group or key) if titles.is_vague_title(key) else key
         for at, column in enumerate(values, 1):
             number += 1
-            if len(values) == 1:
+            if len(values) == 1 and re.fullmatch(r"arr_\d+", key):
+                yield replace(blank, values=column, number=number, role=None, aliases=(key,))
+            elif len(values) == 1:
                 yield replace(blank, title=title, values=column, number=number, aliases=(key,))
             else:
                 named = sum(other.ndim == 2 for other in arrays.values()) > 1

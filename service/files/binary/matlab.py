@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from service.files.binary.matlab_layout import checked_and_unpacked
 from service.files.recording import ReadOptions, Recording, check_size
 from service.files.variables import read_variables
 
@@ -39,9 +40,10 @@ def read_matlab(content: bytes, options: ReadOptions) -> Recording:
         with h5py.File(io.BytesIO(content), "r") as file:
             variables = _from_hdf5(file, _MAX_NESTING)
     else:
-        from scipy.io import loadmat, whosmat
+        from scipy.io import loadmat
 
-        check_size(sum(int(np.prod(shape)) for _, shape, _ in whosmat(io.BytesIO(content))))
+        if content.startswith(b"MATLAB ") and not content.startswith(b"MATLAB 7.3"):
+            content = checked_and_unpacked(content)
         loaded = loadmat(io.BytesIO(content), simplify_cells=True)
         variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
     return read_variables(variables, "matlab", options)

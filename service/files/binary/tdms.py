@@ -2,7 +2,8 @@
 
 import io
 import logging
-from typing import Any
+import re
+from typing import Any, Literal
 
 import numpy as np
 from nptdms import TdmsFile
@@ -10,28 +11,24 @@ from nptdms.log import log_manager
 from nptdms.scaling import get_scaling
 
 from sensor_models.errors import InputError
+from service.files.binary.codes import cut_off
 from service.files.columns import Column, traces_from
 from service.files.recording import IQ_DATA, LOGIC, Floats, ReadOptions, Recording, Trace, check_size
 from service.files.titles import is_time_title, split_title
 from service.files.variables import qualified
 
+_LEAD_IN, _BIG_ENDIAN = 28, 0x40
+_SCALE_COUNT = re.compile(r"NI_Number_Of_Scales|NI_Scale\[\d+\]\w+_Size")
 _UNSCALED = "its NI scale is of a kind that cannot be applied, so it holds raw codes; export it scaled"
 
 
 def read_tdms(content: bytes, options: ReadOptions) -> Recording:
     # npTDMS logs what is reported here in notes.
     log_manager.set_level(logging.ERROR)
-    check_size(
-        sum(
-            len(channel)
-            for group in TdmsFile.read_metadata(io.BytesIO(content)).groups()
-            for channel in group.channels()
-        )
-    )
-    file = TdmsFile.read(io.BytesIO(content))
-    notes = ["the file is cut off: its last block is incomplete"] * bool(
-        file.file_status.incomplete_final_segment
-    )
+    end, whole = _end_of_segments(content)
+    _check_sizes(TdmsFile.read_metadata(io.BytesIO(content[:end])), end)
+    file = TdmsFile.read(io.BytesIO(content[:end]))
+    notes = ["the file is cut off: its last block is incomplete"] * (not whole)
     groups: dict[str, list[Trace]] = {}
     for group in file.groups():
         usable = [
@@ -47,6 +44,30 @@ def read_tdms(content: bytes, options: ReadOptions) -> Recording:
     if not any(groups.values()):
         raise InputError("it holds no channel of numbers; it may be cut off, or be only a .tdms_index")
     return Recording("ni-tdms", qualified(groups), tuple(notes))
+
+
+def _end_of_segments(content: bytes) -> tuple[int, bool]:
+    """Where the data end, and whether they end with a whole segment. A logger may reserve zeros after it."""
+    at = 0
+    while content.startswith(b"TDSm", at) and at + _LEAD_IN <= len(content):
+        order: Literal["big", "little"] = "big" if content[at + 4] & _BIG_ENDIAN else "little"
+        at += _LEAD_IN + int.from_bytes(content[at + 12 : at + 20], order)
+    if at <= len(content) and content.count(0, at) == len(content) - at:
+        return at, True
+    return len(content), False
+
+
+def _check_sizes(outline: Any, size: int) -> None:
+    channels = [channel for group in outline.groups() for channel in group.channels()]
+    check_size(sum(map(len, channels)))
+    for owner in (outline, *outline.groups(), *channels):
+        for key, value in owner.properties.items():
+            if _SCALE_COUNT.fullmatch(key) and int(value) > size:
+                raise InputError(f"the file is damaged: {key} is {value}; copy or save it again")
+    # npTDMS makes room for a block as the header describes it, and has no public way to ask for its size.
+    block = max((segment._get_chunk_size() for segment in outline._reader._segments), default=0)
+    if block > max(4 * size, 1 << 25):
+        raise cut_off(block, size)
 
 
 def _traces(columns: list[Column], options: ReadOptions) -> list[Trace]:

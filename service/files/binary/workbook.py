@@ -17,7 +17,7 @@ from service.files.variables import qualified
 def read_workbook(content: bytes, options: ReadOptions) -> Recording:
     sheets: dict[str, Recording] = {}
     failures: list[tuple[int, str]] = []
-    texts = _sheet_texts(content)
+    texts = sheet_texts(content)
     for title, text in texts.items():
         try:
             sheets[title] = read_text(text, options)
@@ -37,7 +37,7 @@ def read_workbook(content: bytes, options: ReadOptions) -> Recording:
     )
 
 
-def _sheet_texts(content: bytes) -> dict[str, bytes]:
+def sheet_texts(content: bytes) -> dict[str, bytes]:
     texts = {}
     with warnings.catch_warnings():
         # openpyxl warns of styles and extensions that it skips.

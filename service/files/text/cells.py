@@ -26,13 +26,17 @@ _MISSING = frozenset(
         "-1.#ind",
     )
 )
+# A code page with no ∞ has a question mark in its place.
 _OVER_RANGE = re.compile(
-    r"([+-]?)\s*(?:∞|inf|infinity|unendlich|1\.#inf|ol|ovl|ovld|over(?:[ _-]?(?:load|range|flow))?)"
+    r"([+-]?)\s*(?:∞|\?|inf|infinity|unendlich|1\.#inf|ol|ovl|ovld|over(?:[ _-]?(?:load|range|flow))?)"
 )
+_SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/]{1,10}[!?]")
 _UNDER_RANGE = re.compile(r"under(?:[ _-]?(?:load|range))?")
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[ed][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
-_SPELLINGS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SPELLINGS = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+") | str.maketrans(
+    {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
+)
 _CLOCK = re.compile(
     r"(?:(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d\d?[-/. ]\w{1,4}[-/. ]\d{2,4}))[t ,]\s*)?"
     r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)\s*([ap]m)?\s*(?:z|utc|([+-])(\d\d):?(\d\d))?"
@@ -45,7 +49,7 @@ def _tidy(cell: str) -> str:
 
 
 def _mark(word: str) -> float | None:
-    if word in _MISSING:
+    if word in _MISSING or _SPREADSHEET_ERROR.fullmatch(word):
         return math.nan
     if match := _OVER_RANGE.fullmatch(word):
         return -math.inf if match[1] == "-" else math.inf

@@ -2,12 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
-from service.files.text import facts
-from service.files.text.cells import Clock
-from service.files.text.facts import Facts
 from service.files.text.headings import Headings
 from service.files.text.layout import Layout, Row, split
 
@@ -19,7 +15,9 @@ class Dialect(NamedTuple):
 
 
 LABVIEW = Dialect("labview-lvm", r"\ALabVIEW Measurement", volts_and_seconds=False)
-_PLAIN = Dialect("text", "", volts_and_seconds=False)
+KEYSIGHT = Dialect("keysight-csv", r"^x-axis,|^XInc[:,]")
+YOKOGAWA = Dialect("yokogawa-csv", r"^TraceName,|^HResolution,")
+PLAIN = Dialect("text", "", volts_and_seconds=False)
 _DIALECTS = (
     LABVIEW,
     Dialect("lecroy-text", r"\ALECROY|^Segments,\d+,SegmentSize|\ATime,Ampl$"),
@@ -28,9 +26,12 @@ _DIALECTS = (
     ),
     Dialect("tektronix-csv-tds", r"\ARecord Length,[^,]*,[^,]*,[^,]+,"),
     Dialect("tektronix-csv-dpo", r"^Model,(?:MSO|DPO|MDO|TBS|TDS|LPD)|^Sample Interval,[\s\S]*^TIME,"),
-    Dialect("yokogawa-csv", r"^TraceName,|^HResolution,"),
-    Dialect("keysight-csv", r"^x-axis,|^XInc:?,"),
-    Dialect("rigol-csv", r"\AX(?:\(S\))?,CH|^Channel Data,|\btInc\s*=|\ATime\(s\),CH\dV"),
+    YOKOGAWA,
+    KEYSIGHT,
+    Dialect(
+        "rigol-csv",
+        r"\AX(?:\(S\))?,CH|,Start,Increment|\A,CH\d.*\nSecond,|^Channel Data,|\btInc\s*=|\ATime\(s\),CH\dV",
+    ),
     Dialect("picoscope-csv", r"\A\w+,\w+ [A-H]\b.*\n\(\w+\),\("),
 )
 
@@ -38,11 +39,10 @@ _DIALECTS = (
 def find_dialect(layout: Layout, first_row: str) -> Dialect:
     lines = [*layout.header[:60], first_row]
     head = "\n".join(
-        ",".join(cell.strip() for cell in split(line[:2000], layout.separator)) for line in lines
+        ",".join(cell.strip().replace(",", ".") for cell in split(line[:2000], layout.separator))
+        for line in lines
     )
-    return next(
-        (dialect for dialect in _DIALECTS if re.search(dialect.signature, head, re.MULTILINE)), _PLAIN
-    )
+    return next((dialect for dialect in _DIALECTS if re.search(dialect.signature, head, re.MULTILINE)), PLAIN)
 
 
 def rigol_time_base(headings: Headings) -> list[Row]:
@@ -53,32 +53,26 @@ def rigol_time_base(headings: Headings) -> list[Row]:
     return []
 
 
+def infiniium_keys(rows: list[Row]) -> list[Row]:
+    """Infiniium names its channels in a first row with no key, and calls the units of both axes `Units`."""
+    keys = iter(("XUnits", "YUnits"))
+    renamed = [[next(keys, "Units"), *row[1:]] if row[0] == "Units:" else row for row in rows]
+    return [["Channel Name", *rows[0][1:]], *renamed[1:]] if rows and not rows[0][0] else renamed
+
+
 def siglent_names(header: Sequence[str]) -> list[str]:
     """Some models name their channels only in lines such as `Vertical Scale,CH1:0.05`."""
     scales = [line for line in header if line.startswith("Vertical Scale")]
     return re.findall(r"(CH?\d)\s*:", scales[0]) if scales else []
 
 
-def labview_restarts(header: list[Row], asides: list[tuple[int, Row]], column: int) -> list[int]:
-    """The rows at which a repeated LabVIEW header starts a packet that does not follow on from the last."""
-    packets: dict[int, list[Row]] = {0: header}
-    for row, cells in asides:
-        packets.setdefault(row, []).append(cells)
-    clock = Clock()
-    starts = []
-    for row, rows in packets.items():
-        stated = Facts(rows)
-        if "deltax" in stated:
-            wall = clock.seconds(stated.text(["time"], column))
-            starts.append(
-                (row, stated.interval(column) or 0.0, stated.seconds(facts.START, column) or 0.0, wall or 0.0)
-            )
-    restarts = []
-    for (row, interval, start, wall), (next_row, next_interval, next_start, next_wall) in pairwise(starts):
-        length = (next_row - row) * interval
-        # Delta_X is written with six decimals, so its rounding adds up over a packet.
-        allowed = 0.5 * interval + (next_row - row) * min(5e-7, 1e-3 * interval)
-        follows = any(abs(step - length) <= allowed for step in (next_start - start, next_wall - wall))
-        if next_interval != interval or not follows:
-            restarts.append(next_row)
-    return restarts
+def labview_rounding(written: str) -> list[str]:
+    """`Delta_X` may have only three digits, and with no time column nothing else tells the rate."""
+    if not re.fullmatch(r"0[.,]00\d{4}", written) or not (interval := float(written.replace(",", "."))):
+        return []
+    if abs(float(f"{1 / interval:.3g}") * interval - 1) < 1e-9:
+        return []
+    error = f"{50e-6 / interval:.1g} %"
+    return [
+        f"its Delta_X, {written}, is rounded and may be {error} off; give the true rate with --sample-rate"
+    ]

@@ -1,8 +1,10 @@
 """What a header states about the columns, under each vendor's name for it."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 
+from service.files.text.cells import is_number
 from service.files.text.layout import Row
 from service.files.titles import folded, known_unit
 
@@ -15,7 +17,7 @@ SEGMENTS = ("segments", "fastframecount")
 NAME = ("tracename", "channeldata", "channelname", "source")
 UNIT = ("verticalunits", "verticalunit", "vunit", "yunitlabel", "yunits")
 TIME_UNIT = ("horizontalunits", "hunit", "xunits", "xunitlabel", "xdimension")
-KIND = ("ptfmt", "pointformat", "waveformtype")
+KIND = ("ptfmt", "pointformat", "waveformtype", "type")
 
 _KEY = re.compile(r"(.*?)(?:[(\[](.*)[)\]])?[\s:=]*")
 _ASSIGNMENT = re.compile(r"([^:=]{1,40})[:=]\s*(\S.*)")
@@ -35,17 +37,24 @@ def key_of(cell: str) -> tuple[str, str]:
 class Facts:
     """Header rows of a key and its values, where a value may be one for all columns or one for each."""
 
-    def __init__(self, rows: Iterable[Row], numeric: Sequence[int] = ()) -> None:
+    def __init__(self, rows: Iterable[Row], signals: Sequence[Sequence[int]] = ()) -> None:
+        """A row with as many values as one of the lists in `signals` has places gives one value to each."""
         self._rows: dict[str, tuple[str, Row]] = {}
         for row in rows:
             for cell in row:
                 if match := _ASSIGNMENT.fullmatch(cell.strip()):
                     self._add(match[1], ["", match[2]])
-            values = [_CHANNEL_PREFIX.sub("", cell.strip()) for cell in row[1:]]
-            # With no time column, the data begin under the keys and each value stands one column too far.
-            shifted = len(numeric) > 1 and numeric[0] == 0 and sum(map(bool, values)) == len(numeric)
-            if any(values):
-                self._add(row[0], values if shifted else ["", *values])
+            if len(row) > 3 and is_number(row[1]) and row[2].isalpha() and is_number(row[3]):
+                self._add(row[2], ["", row[3]])
+                row = row[:2]
+            # Tektronix repeats the key before each channel's value.
+            values = ["" if cell == row[0] else _CHANNEL_PREFIX.sub("", cell.strip()) for cell in row]
+            if filled := [value for value in values if value]:
+                places = next((places for places in signals if len(places) == len(filled) > 1), None)
+                by_place = dict(zip(places or (), filled, strict=False))
+                self._add(
+                    row[0], [by_place.get(at, "") for at in range(places[-1] + 1)] if places else values
+                )
 
     def _add(self, key: str, values: Row) -> None:
         name, unit = key_of(key)
@@ -62,8 +71,11 @@ class Facts:
             unit, values = self._rows.get(key, ("", []))
             if column < len(values) and values[column]:
                 return values[column], unit
-            if len(values) > 1 and values[1] and (shared or len(values) == 2 or column == 0):
-                return values[1], unit
+            filled = [value for value in values[:column] if value][::-1] + [
+                value for value in values if value
+            ]
+            if filled and (shared or len(values) == 2 or column == 0):
+                return filled[0], unit
         return "", ""
 
     def own(self, keys: Sequence[str], column: int) -> str:
@@ -80,7 +92,7 @@ class Facts:
 
     def count(self, keys: Sequence[str], column: int = 0) -> float | None:
         value, unit = self._quantity(keys, column)
-        return None if unit else value
+        return None if unit or value == math.inf else value
 
     def seconds(self, keys: Sequence[str], column: int) -> float | None:
         value, label = self._quantity(keys, column)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from sensor_models.errors import InputError
 from service.files.text import facts
 from service.files.text.cells import is_number
-from service.files.text.layout import SPACES, Layout, Row, data_cells, split
-from service.files.titles import folded, hints_at_time, known_unit, split_title
+from service.files.text.layout import SPACES, Layout, Row, cell_at, data_cells, split
+from service.files.titles import folded, hints_at_time, is_time_title, known_unit, split_title
 
 _COMMENT_MARK = re.compile(r"^\s*(?:#+|%+|//|!)\s*(?=[^\s,;])")
 _SPACED_TITLE = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]]|\s+/\s+\S+|\s+in\s+\S+)?')
@@ -32,6 +32,8 @@ def header_rows(layout: Layout) -> list[Row]:
 def _cells(line: str, layout: Layout) -> Row:
     """Titles may hold spaces, or be parted by another separator than the numbers are."""
     cells = data_cells(line, layout.separator, layout.side_blocks)
+    if layout.row_names and len(cells) == layout.width - 1:
+        return ["", *cells]
     if len(cells) == layout.width or (layout.separator != SPACES and len(cells) > 1):
         return cells
     ways = [re.split(r"\s{2,}|\t", line.strip()), *(split(line, mark) for mark in ",;")]
@@ -52,7 +54,7 @@ def find_headings(rows: list[Row], layout: Layout) -> Headings:
     full = [row for row in near if _titles_the_columns(row, layout) and not _is_labelled_by_key(row)]
     for at in range(len(full) - 1, 0, -1):
         if _is_units(full[at], layout):
-            return Headings(full[at - 1], full[at])
+            return Headings([] if _is_setting(full[at - 1]) else full[at - 1], full[at])
     if len(near) > 1 and near[-2] in full and near[-1] not in full and _is_units(near[-1], layout):
         return Headings(near[-2], near[-1])
     timed = [row for row in full if any(hints_at_time(split_title(cell)[0]) for cell in row)]
@@ -72,20 +74,22 @@ def _is_labelled_by_key(row: Row) -> bool:
     )
 
 
-def _cell(row: Row, at: int) -> str:
-    return row[at] if at < len(row) else ""
+def _is_setting(row: Row) -> bool:
+    """True of `Horizontal Scale,0.001`, but not of `x-axis,1,2`."""
+    name = split_title(row[0])[0]
+    return bool(name) and not (is_time_title(name) or hints_at_time(name)) and any(map(is_number, row[1:]))
 
 
 def _titles_the_columns(row: Row, layout: Layout) -> bool:
     if layout.separator == SPACES and len(row) != layout.width:
         return False
-    return 2 * sum(bool(_cell(row, at)) for at in layout.numeric) > len(layout.numeric) or (
-        len(layout.numeric) == 2 and not row[0] and bool(_cell(row, layout.numeric[1]))
+    return 2 * sum(bool(cell_at(row, at)) for at in layout.numeric) > len(layout.numeric) or (
+        len(layout.numeric) == 2 and not row[0] and bool(cell_at(row, layout.numeric[1]))
     )
 
 
 def _is_units(row: Row, layout: Layout) -> bool:
-    labels = [label for at in layout.numeric if (label := _cell(row, at))]
+    labels = [label for at in layout.numeric if (label := cell_at(row, at))]
     if not labels:
         return False
     first = known_unit(labels[0])
@@ -102,16 +106,6 @@ def _check_width(row: Row, layout: Layout) -> None:
     titled = len([cell for cell in row if cell])
     if not hints_at_time(name) or any(map(is_number, row)) or titled < 2:
         return
-    if (
-        layout.separator == ","
-        and layout.decimal is None
-        and len(layout.numeric) > titled
-        and len(row) == titled
-    ):
-        raise InputError(
-            f"it has {titled} titles but {len(layout.numeric)} columns of numbers: the comma seems to be both "
-            "separator and decimal mark; save it with semicolons or with decimal points"
-        )
     if layout.separator == SPACES and len(row) != layout.width and (unit or any(map(known_unit, row))):
         raise InputError(
             f"its titles {' '.join(row)[:80]!r} do not divide among {layout.width} columns; "

@@ -9,12 +9,16 @@ from dataclasses import dataclass
 from sensor_models.errors import InputError
 from service.files.recording import MAX_COLUMNS
 from service.files.text.cells import decimal_mark, is_clock_time, is_mark, is_number
+from service.files.titles import known_unit
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)  # in order of preference
 _MAX_HEADER_LINES = 100_000
 _SAMPLED_LINES = 40
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
+# pandas calls two nameless columns 0 and 1. That is no row of data if the next time is not after 0.
+_TWO_NUMBERED_TITLES = re.compile(rb"(0([,;\t])1)\r?\n(?=-|0[.,]0+\2)")
+_NUMBER_AND_UNIT = re.compile(r"([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(\D{1,8})")
 _LONE_DECIMAL = re.compile(r"\s*([+-]?\d+)(,\d+)?([eE][+-]?\d+)?\s*")
 
 Row = list[str]
@@ -33,6 +37,7 @@ class Layout:
     clocks: tuple[int, ...]  # those among them that hold clock times
     textual: tuple[int, ...]  # columns that hold words
     side_blocks: tuple[int, ...]  # columns where a header runs down beside the data
+    row_names: bool  # R numbers its rows in a first column that has no title
     header: tuple[str, ...]  # the lines above the first row of numbers
     offset: int  # of that row, in bytes
 
@@ -50,8 +55,14 @@ def split(line: str, separator: str) -> Row:
         return line.split(separator)
 
 
+def cell_at(row: Row, at: int) -> str:
+    return row[at] if at < len(row) else ""
+
+
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(("#", "%", "//", "!"))
+    opening = line.lstrip(' \t"')
+    # A spreadsheet's #N/A is a cell.
+    return opening.startswith(("#", "%", "//", "!")) and not is_mark(re.split(r'[\s",;|]', opening[:20])[0])
 
 
 def lines_from(text: bytes, offset: int) -> Iterator[tuple[int, str]]:
@@ -66,7 +77,10 @@ def find_layout(text: bytes) -> Layout:
     sample = _sampled_lines(text)
     first_line = next(lines_from(text, 0))[1]
     scored = {separator: _body(sample, first_line, separator) for separator in _SEPARATORS}
-    separator = max(_SEPARATORS, key=lambda candidate: _score(scored[candidate]))
+    scores = {separator: _score(body) for separator, body in scored.items()}
+    # One odd cell with a space in it must not make spaces the separator.
+    best = max(scores.values())
+    separator = next(separator for separator, score in scores.items() if score >= best - 0.03 * abs(best))
     if separator == "\t" and _padded_with_tabs(scored["\t"]):
         separator = SPACES
     if separator == "," and _one_column_of_decimal_commas(sample):
@@ -89,17 +103,47 @@ def find_layout(text: bytes) -> Layout:
         raise InputError("no column of it holds only numbers; check that every row has the same columns")
     side_blocks = _side_blocks(first_line, separator, sample[-1])
     header, offset = _header(text, separator, numeric, textual, side_blocks)
+    _check_row_above(header, separator, numeric, side_blocks)
+    for at in textual:
+        _check_units_in_cells(filled[at], at)
     return Layout(
         separator=separator,
         decimal=decimal_mark(cell for at in numeric for cell in filled[at]),
         width=width,
         numeric=numeric,
-        clocks=tuple(at for at in numeric if any(map(is_clock_time, filled[at]))),
+        clocks=tuple(at for at in numeric if 2 * sum(map(is_clock_time, filled[at])) > len(filled[at])),
         textual=textual,
         side_blocks=side_blocks,
+        row_names=text.startswith(b'"1"' + separator.encode(), offset),
         header=header,
         offset=offset,
     )
+
+
+def _check_row_above(
+    header: Sequence[str], separator: str, numeric: Sequence[int], blocks: Sequence[int]
+) -> None:
+    """A row whose first number is misspelt must not pass for the header's last line."""
+    lines = [(number, line) for number, line in enumerate(header, 1) if line.strip(f" {separator}")]
+    if not lines or is_comment(lines[-1][1]):
+        return
+    cells = data_cells(lines[-1][1], separator, blocks)
+    first, *rest = (cell_at(cells, at).strip() for at in numeric)
+    spelt_as_number = re.search(r"(?<![\w.])\d+[.,]\d+(?![.,]\d)|^[\W\d]{0,3}\d+\W?$", first)
+    if spelt_as_number and not is_number(first) and rest and all(map(is_number, rest)) and ":" not in rest[0]:
+        raise InputError(
+            f"line {lines[-1][0]}: {first[:40]!r} in column {numeric[0] + 1} is not a number; correct it, or "
+            "start the line with # to skip it"
+        )
+
+
+def _check_units_in_cells(cells: Sequence[str], at: int) -> None:
+    quantities = [_NUMBER_AND_UNIT.fullmatch(cell.strip()) for cell in cells]
+    if len({match[1] for match in quantities if match and known_unit(match[2])}) > max(2, len(cells) // 4):
+        raise InputError(
+            f"column {at + 1} has a unit beside each number, as in {cells[-1].strip()[:40]!r}; "
+            "leave only numbers in it, and put the unit in its title"
+        )
 
 
 def _sampled_lines(text: bytes) -> list[str]:
@@ -178,6 +222,8 @@ def _header(
     """Split off the lines above the data. A stray line of numbers above the titles is not data."""
     lines: list[tuple[int, str]] = []
     run_start, run_length, titled = 0, 0, False
+    if pandas_titles := _TWO_NUMBERED_TITLES.match(text):
+        return (pandas_titles[1].decode(),), pandas_titles.end()
     for offset, line in lines_from(text, 0):
         lines.append((offset, line))
         cells = data_cells(line, separator, side_blocks)

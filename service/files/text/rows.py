@@ -46,7 +46,7 @@ class _LineReader:
         layout = self.layout
         if self._other_mark and (self._other_mark == layout.separator or self._other_mark not in line):
             cells = data_cells(line, layout.separator, ())
-            if len(cells) == layout.width and '"' not in line and not self._clocks:
+            if len(cells) == layout.width and '"' not in line and "_" not in line and not self._clocks:
                 try:
                     return [float(cells[at].replace(",", ".")) for at in self.places]
                 except (ValueError, IndexError):
@@ -63,7 +63,7 @@ class _LineReader:
             return None
         lead = [cell for at, cell in enumerate(cells[: layout.numeric[0] + 1]) if at not in layout.textual]
         worded = len(cells) <= layout.numeric[0] or not all(is_number(cell) or is_mark(cell) for cell in lead)
-        if worded or (is_comment(line) and not is_mark(cells[0])):
+        if worded or is_comment(line):
             self.worded.append((index, line))
             return None
         if any(map(is_number, cells[self.width :])) or (

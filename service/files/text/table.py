@@ -1,36 +1,32 @@
 """Reading a text file: layout, headings, header facts and rows, put together as columns."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sensor_models.errors import InputError
 from service.files.columns import Column, traces_from
-from service.files.recording import (
-    ENVELOPE,
-    IQ_DATA,
-    LOGIC,
-    MAX_COLUMNS,
-    Floats,
-    ReadOptions,
-    Recording,
-    choose_segment,
-)
+from service.files.recording import ENVELOPE, IQ_DATA, LOGIC, MAX_COLUMNS, Floats, ReadOptions, Recording
 from service.files.text import facts
-from service.files.text.cells import is_number
 from service.files.text.dialects import (
+    KEYSIGHT,
     LABVIEW,
+    PLAIN,
     Dialect,
     find_dialect,
-    labview_restarts,
+    infiniium_keys,
+    labview_rounding,
     rigol_time_base,
     siglent_names,
 )
 from service.files.text.facts import Facts
 from service.files.text.headings import Headings, find_headings, header_rows
-from service.files.text.layout import Layout, Row, find_layout, lines_from, split
+from service.files.text.layout import Layout, cell_at, find_layout, lines_from, split
+from service.files.text.repairs import has_halved_numbers, unquoted, upright, with_decimal_points
 from service.files.text.rows import Rows, read_rows
+from service.files.text.segments import one_segment
 from service.files.titles import folded, is_time_title, known_unit, split_title
 from service.text import decode_text
 
@@ -52,18 +48,25 @@ def as_utf8(content: bytes) -> bytes:
 
 
 def read_text(content: bytes, options: ReadOptions) -> Recording:
-    text = _upright(as_utf8(content))
+    text, notes = upright(unquoted(as_utf8(content))), []
     layout = find_layout(text)
+    if has_halved_numbers(text, layout):
+        layout = find_layout(text := with_decimal_points(text, layout))
+        notes.append("the comma is both separator and decimal mark; each two fields are read as one number")
     dialect = find_dialect(layout, next(lines_from(text, layout.offset))[1])
     header = header_rows(layout)
     headings = find_headings(header, layout)
     width = min(max(layout.width, len(headings.titles)), MAX_COLUMNS)
     rows = read_rows(text, layout, width, allow_asides=dialect is LABVIEW)
-    stated = Facts([*header, *rigol_time_base(headings)], layout.numeric)
+    notes += [*rows.notes, *_layout_notes(layout, headings)]
+    header = [*(infiniium_keys(header) if dialect is KEYSIGHT else header), *rigol_time_base(headings)]
+    stated = Facts(header, _signal_places(layout, headings, dialect))
     beside = _side_facts(text, layout)
     columns = []
     for at, values in rows.columns.items():
-        if at in layout.numeric or not np.isnan(values).all():
+        if _is_stray(at, rows, layout, headings):
+            notes.append(f"column {at + 1} holds only a few numbers and is left out")
+        elif at in layout.numeric or not np.isnan(values).all():
             block = max((block for block in beside if block < at), default=None)
             columns.append(
                 _column(at, values, layout, dialect, headings, stated if block is None else beside[block])
@@ -73,30 +76,42 @@ def read_text(content: bytes, options: ReadOptions) -> Recording:
         columns = [
             replace(column, title=column.title or names.get(at, "")) for at, column in enumerate(columns)
         ]
-    edges = _segment_edges(columns, rows, header, layout, dialect, beside.get(0, stated))
-    first = 0
-    if len(edges) > 2:
-        first, end = edges[choose_segment(len(edges) - 1, options) :][:2]
-        columns = [replace(column, values=column.values[first:end]) for column in columns]
-        options = replace(options, segment=None)
+    if dialect is LABVIEW and not (options.sample_rate or any(column.role == "time" for column in columns)):
+        notes += labview_rounding(stated.text(facts.INTERVAL))
+    first, columns, options = one_segment(
+        columns, rows, header, layout, dialect, beside.get(0, stated), options
+    )
     traces = traces_from(columns, options, lambda row: rows.name_row(first + row))
-    return Recording(dialect.format, tuple(traces), (*rows.notes, *_layout_notes(layout, headings)))
+    padded = dialect is not PLAIN
+    return Recording(dialect.format, tuple(replace(trace, padded=padded) for trace in traces), tuple(notes))
 
 
-def _upright(text: bytes) -> bytes:
-    """Turn a table that has a long row for each channel into one with a column for each."""
-    if text.count(b"\n", 0, 20_000) > 64 or text.count(b"\n") > 32:
-        return text
-    lines = [line for line in text.decode("utf-8").splitlines() if line.strip()]
-    for separator in "\t;, ":
-        rows = [split(line, separator) for line in lines]
-        if (
-            min(map(len, rows)) > 64
-            and len(set(map(len, rows))) == 1
-            and all(is_number(row[1]) for row in rows)
-        ):
-            return "".join("\t".join(column) + "\n" for column in zip(*rows, strict=True)).encode("utf-8")
-    return text
+def _signal_places(layout: Layout, headings: Headings, dialect: Dialect) -> list[Sequence[int]]:
+    """The sets of columns that a header's row of values may be meant for, where it does not stand above them."""
+    if dialect is LABVIEW:
+        return []
+    timed = {at for at, title in enumerate(headings.titles) if _is_time_heading(title, dialect)}
+    untimed = [at for at in layout.numeric if at not in timed]
+    return [untimed, layout.numeric[1::2]] if dialect is KEYSIGHT else [untimed]
+
+
+def _is_time_heading(title: str, dialect: Dialect) -> bool:
+    return is_time_title(split_title(title)[0]) or (dialect is KEYSIGHT and title.startswith("Time Tags"))
+
+
+def _is_stray(at: int, rows: Rows, layout: Layout, headings: Headings) -> bool:
+    """True of an untitled column with a few numbers, such as remarks typed beside a table."""
+    if at <= layout.numeric[0] or any(cell_at(row, at) for row in headings):
+        return False
+    filled = np.flatnonzero(~np.isnan(rows.columns[at]))
+    if not 0 < len(filled) <= max(1, len(rows.columns[at]) // 20):
+        return False
+    if layout.separator in ", " and at - 1 in layout.numeric and at >= layout.numeric[-1]:
+        raise InputError(
+            f"{rows.name_row(int(filled[0]))}: it has more columns than other rows, so a number may be split in "
+            "two; correct the row"
+        )
+    return True
 
 
 def _side_facts(text: bytes, layout: Layout) -> dict[int, Facts]:
@@ -108,7 +123,7 @@ def _side_facts(text: bytes, layout: Layout) -> dict[int, Facts]:
 def _column(
     at: int, values: Floats, layout: Layout, dialect: Dialect, headings: Headings, stated: Facts
 ) -> Column:
-    title, unit = (row[at] if at < len(row) else "" for row in headings)
+    title, unit = (cell_at(row, at) for row in headings)
     column = Column(title, values, at + 1, unit=unit or None)
     if at in layout.clocks:
         return replace(column, unit="s", role="time")
@@ -128,8 +143,8 @@ def _column(
         raise InputError(IQ_DATA)
     if dialect.volts_and_seconds and re.search(r"^env|peak detect|glitch capture", kind):
         column = replace(column, unfit=ENVELOPE)
-    elif dialect.volts_and_seconds and re.search(r"^digital|^\s*d\d+(?:-d\d+)?$", kind):
-        column = replace(column, unfit=LOGIC, default_unit="logic")
+    elif dialect.volts_and_seconds and re.search(r"^digital|(?:^| )d\d+(?:-d\d+)?$", kind):
+        column, unit = replace(column, unfit=LOGIC, role="signal"), "logic"
     elif dialect.volts_and_seconds:
         column = replace(column, default_unit="V", role="signal" if at > layout.numeric[0] else None)
     return replace(
@@ -146,8 +161,10 @@ def _column(
 def _is_stated_time(at: int, title: str, layout: Layout, dialect: Dialect, stated: Facts) -> bool:
     if layout.side_blocks:
         return at - 3 in layout.side_blocks
-    if is_time_title(split_title(title)[0]):
+    if _is_time_heading(title, dialect):
         return True
+    if dialect is KEYSIGHT and not title and at % 2 == 0 and stated.own(facts.NAME, at + 1):
+        return at == 0 or not stated.own(facts.NAME, at)
     if at != 0 or not dialect.volts_and_seconds or len(layout.numeric) < 2:
         return False
     if dialect.format == "rigol-csv":
@@ -156,26 +173,10 @@ def _is_stated_time(at: int, title: str, layout: Layout, dialect: Dialect, state
     return not stated.has_one_for_each((*facts.UNIT, *facts.NAME))
 
 
-def _segment_edges(
-    columns: list[Column], rows: Rows, header: list[Row], layout: Layout, dialect: Dialect, stated: Facts
-) -> list[int]:
-    """Where segments start, as far as the header tells. Those that restart their time are found later."""
-    length = len(columns[0].values)
-    timed = any(column.role == "time" for column in columns)
-    size = int(stated.count(facts.COUNT, columns[-1].number - 1) or 0)
-    count = int(stated.count(facts.SEGMENTS) or 1)
-    if dialect.volts_and_seconds and 1 < size < length and (count > 1 or (not timed and length % size == 0)):
-        return [*range(0, length, size), length]
-    if dialect is LABVIEW and not timed:
-        asides = [(row, split(line, layout.separator)) for row, line in rows.asides]
-        return [0, *labview_restarts(header, asides, columns[0].number - 1), length]
-    return [0, length]
-
-
 def _layout_notes(layout: Layout, headings: Headings) -> list[str]:
     notes = ["its clock times are counted in seconds from the first row"] * bool(layout.clocks)
     for at in layout.textual:
-        title = headings.titles[at] if at < len(headings.titles) else ""
+        title = cell_at(headings.titles, at)
         if folded(title) not in ("comment", "comments", "date") and not known_unit(title):
             notes.append(f"column {at + 1}{f' ({title!r})' if title else ''} holds text and is left out")
     return notes

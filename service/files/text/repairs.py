@@ -1,0 +1,63 @@
+"""Making an ordinary table of a text that was saved in an awkward way."""
+
+import re
+
+from sensor_models.errors import InputError
+from service.files.text.cells import is_number
+from service.files.text.layout import Layout, lines_from, split
+from service.files.titles import hints_at_time, split_title
+
+_MAX_LYING_CHANNELS = 32
+_QUOTED_LINE = re.compile(rb'^"([^"\n]*)"(?=\r*$)', re.MULTILINE)
+_HALVED_NUMBER = rb"[ ]*([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)"
+
+
+def unquoted(text: bytes) -> bytes:
+    """A spreadsheet that took each line for one cell saves it in quotes."""
+    lines = [line for line in text[:20_000].splitlines()[:-1] if line.strip()]
+    return _QUOTED_LINE.sub(rb"\1", text) if lines and all(map(_QUOTED_LINE.fullmatch, lines)) else text
+
+
+def upright(text: bytes) -> bytes:
+    """Turn a table that has a long row for each channel into one with a column for each."""
+    if any(text.count(b"\n", 0, end) > _MAX_LYING_CHANNELS for end in (20_000, len(text))):
+        return text
+    lines = [line for line in text.decode("utf-8").splitlines() if line.strip()]
+    for separator in "\t;, ":
+        rows = [split(line.rstrip(separator), separator) for line in lines]
+        widths = set(map(len, rows))
+        if (
+            len(widths) == 1
+            and min(widths) > max(16, 4 * len(rows))
+            and all(is_number(row[1]) for row in rows)
+        ):
+            return "".join("\t".join(column) + "\n" for column in zip(*rows, strict=True)).encode("utf-8")
+    return text
+
+
+def has_halved_numbers(text: bytes, layout: Layout) -> bool:
+    """Whether the comma is both separator and decimal mark, so that each number fills two columns."""
+    if layout.separator != "," or layout.decimal is not None or layout.clocks or len(layout.numeric) < 3:
+        return False
+    for line in [line for line in layout.header if line.strip(" ,")][-2:]:
+        titles = split(line.rstrip(" ,"), ",")
+        if hints_at_time(split_title(titles[0])[0]) and len(titles) > 1:
+            return len(titles) < len(layout.numeric)
+    # No whole number is written with a zero in front.
+    return bool(re.search(rb"(?m)^-?\d+,0\d+,", text[layout.offset : layout.offset + 20_000]))
+
+
+def with_decimal_points(text: bytes, layout: Layout) -> bytes:
+    """Join the halves, if every number has both."""
+    count = (len(layout.numeric) + 1) // 2
+    row = re.compile(b",".join([_HALVED_NUMBER] * count) + rb"[, ]*")
+    joined = []
+    for number, (_, line) in enumerate(lines_from(text, layout.offset), len(layout.header) + 1):
+        halves = row.fullmatch(line.encode())
+        if line.strip(" ,") and not halves:
+            raise InputError(
+                f"line {number}: the comma seems to be both separator and decimal mark, and {line[:60]!r} "
+                "can be read in several ways; save the file with semicolons or with decimal points"
+            )
+        joined.append(b",".join([b"%s.%s"] * count) % halves.groups() if halves else b"")
+    return text[: layout.offset] + b"\n".join([*joined, b""])

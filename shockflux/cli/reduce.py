@@ -1,0 +1,224 @@
+"""`shockflux reduce`"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sensor_models.errors import InputError
+from shockflux.cli.archive_options import JsonOption
+from shockflux.cli.file_options import (
+    FilesArgument,
+    SampleRateOption,
+    SegmentOption,
+    TimeUnitOption,
+    UnitOption,
+    read_options,
+)
+from shockflux.cli.output import note, print_json
+from shockflux.cli.summary import print_remarks, print_summary
+
+if TYPE_CHECKING:
+    from service.archive.raw import RawShot
+    from service.rig.model import Rig
+    from service.shots.overrides import Overrides
+
+Text = str | None
+
+
+def _option(metavar: str, meaning: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=meaning)
+
+
+def command(
+    files: FilesArgument,
+    rig_file: Annotated[
+        Path | None, _option("RIG", "The rig file. Without one, give --sensor.", "--rig")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        _option("OUT", "A .csv, .mat, .nc or .xlsx file to write, or an archive's folder.", "-o", "--output"),
+    ] = None,
+    plot: Annotated[
+        Path | None, _option("PICTURE", "Draw the result to a .png, .svg or .pdf.", "--plot")
+    ] = None,
+    as_json: JsonOption = False,
+    channel: Annotated[
+        list[str] | None,
+        _option("NAME[=COLUMN]", "Only this channel, from this column. May be repeated.", "--channel"),
+    ] = None,
+    model: Annotated[
+        Text, _option("MODEL", "layered, semi-infinite, steady or nonlinear.", "--model")
+    ] = None,
+    baseline: Annotated[
+        Text, _option("WHERE", "auto, first, or START:END as in --baseline=-1ms:-0.1ms.", "--baseline")
+    ] = None,
+    bandwidth: Annotated[
+        Text, _option("HZ", "Smooth the flux with a low-pass: 200kHz.", "--bandwidth")
+    ] = None,
+    sample_rate: SampleRateOption = None,
+    time_unit: TimeUnitOption = None,
+    unit: UnitOption = None,
+    segment: SegmentOption = None,
+    sensor: Annotated[
+        Text,
+        _option(
+            "KIND",
+            "In place of --rig: gradient, thin-film, thermocouple, altp or temperature. "
+            "The flags below describe it.",
+            "--sensor",
+        ),
+    ] = None,
+    gain: Annotated[Text, _option("N", "DAQ volts per sensor volt; default 1.", "--gain")] = None,
+    material: Annotated[
+        Text, _option("NAME", "A gradient sensor's plate, or what a surface gauge sits on.", "--material")
+    ] = None,
+    thickness: Annotated[Text, _option("LENGTH", "Of the plate: 0.2mm.", "--thickness")] = None,
+    area: Annotated[Text, _option("AREA", "Of the plate: 16mm^2.", "--area")] = None,
+    sensitivity: Annotated[Text, _option("V/W", "From a steady calibration: 8mV/W.", "--sensitivity")] = None,
+    volts_per_kelvin: Annotated[
+        Text, _option("V/K", "Of a thin film or a thermocouple: 2.4mV/K.", "--volts-per-kelvin")
+    ] = None,
+    letter: Annotated[Text, _option("E|K|J", "Of a thermocouple.", "--type")] = None,
+    effusivity: Annotated[
+        Text, _option("N", "Of what a surface gauge sits on, in J/(m^2 K s^0.5).", "--effusivity")
+    ] = None,
+    rise_time: Annotated[Text, _option("TIME", "Of an ALTP: 1us.", "--rise-time")] = None,
+    backing: Annotated[
+        Text, _option("LAYERS", "Behind the gauge, front to back: mica:50um,stainless-steel.", "--backing")
+    ] = None,
+    cover: Annotated[Text, _option("LAYERS", "In front of a buried gauge: copper:1mm.", "--cover")] = None,
+    ambient_temperature: Annotated[
+        Text, _option("T", "Before the shot; default 295 K.", "--ambient-temperature")
+    ] = None,
+) -> None:
+    """Turn scope or DAQ files into heat flux.
+
+    \b
+      shockflux reduce shot.csv --rig rig.toml -o flux.csv --plot flux.png
+      shockflux reduce C1.trc --sensor thin-film --volts-per-kelvin 2.4mV/K --material macor --gain 20
+
+    The files are one shot. `shockflux inspect` shows how they are read, and its help lists the formats.
+    """
+    from service.files.choices import rig_from_flags, with_bandwidth, with_chosen_channels
+    from service.files.reading import read_as_stored
+    from service.files.shots import shot_from_recording
+    from service.plotting import check_plot_path
+    from service.shots.overrides import parse_overrides
+
+    gauge = {
+        "gain": gain,
+        "material": material,
+        "thickness": thickness,
+        "area": area,
+        "sensitivity": sensitivity,
+        "volts_per_kelvin": volts_per_kelvin,
+        "type": letter,
+        "effusivity": effusivity,
+        "rise_time": rise_time,
+        "backing": backing,
+        "cover": cover,
+        "ambient_temperature": ambient_temperature,
+    }
+    flags = {key: value for key, value in gauge.items() if value is not None}
+    overrides = parse_overrides(model, baseline)
+    options = read_options(sample_rate, time_unit, unit, segment)
+    inputs = [*files, *filter(None, [rig_file])]
+    archive = output if output and _is_archive(output, inputs) else None
+    if plot:
+        check_plot_path(plot, inputs)
+
+    rig = _stated_rig(rig_file, sensor, flags)
+    recording = read_as_stored(files, options)
+    if rig is None:
+        rig = rig_from_flags(sensor or "", flags, recording.channels, channel or ())
+    else:
+        rig = with_chosen_channels(rig, channel or ())
+    if bandwidth is not None:
+        rig = with_bandwidth(rig, bandwidth)
+    raw = shot_from_recording(recording, rig, keep_others=archive is not None)
+
+    if archive:
+        summary = _import(raw, rig, overrides, archive)
+    if plot or not archive:
+        in_memory = _reduce(raw, rig, overrides, files, None if archive else output, plot)
+        summary = summary if archive else in_memory
+    _report(summary, rig, files, as_json)
+
+
+def _is_archive(output: Path, inputs: Sequence[Path]) -> bool:
+    from service.export.writing import EXPORT_SUFFIXES, check_export_path, check_outside_shots
+
+    if output.suffix.lower() in EXPORT_SUFFIXES:
+        check_export_path(output, inputs)
+        return False
+    check_outside_shots(output)
+    if not output.is_dir() and (output.suffix[1:2].isalpha() or output.exists()):
+        raise InputError(
+            f"-o {output}: the name must end in {', '.join(EXPORT_SUFFIXES)}, or be an archive's folder "
+            "(a new one with no dot in its name)"
+        )
+    return True
+
+
+def _stated_rig(rig_file: Path | None, sensor: Text, flags: dict[str, str]) -> "Rig | None":
+    from service.files.choices import flag_for
+    from service.rig.loading import load_rig
+
+    if rig_file is None and sensor is None:
+        raise InputError(
+            "say what gauge this is: give a rig file with --rig (`shockflux init` writes one), or flags such as "
+            "--sensor thin-film --volts-per-kelvin 2.4mV/K --material macor --gain 20"
+        )
+    if rig_file and (sensor or flags):
+        flag = "--sensor" if sensor else flag_for(next(iter(flags)))
+        raise InputError(f"{flag} describes a gauge in place of --rig; drop one of them, or edit {rig_file}")
+    return load_rig(rig_file) if rig_file else None
+
+
+def _reduce(
+    raw: "RawShot",
+    rig: "Rig",
+    overrides: "Overrides",
+    files: Sequence[Path],
+    export: Path | None,
+    plot: Path | None,
+) -> dict[str, Any]:
+    from service.shots.reducing import reduce_in_memory
+
+    results, summary = reduce_in_memory(raw, rig, model=overrides.model, baseline=overrides.baseline)
+    if results and export:
+        from service.export.contents import from_results
+        from service.export.writing import write_export
+
+        write_export(from_results(results, summary, rig.document, source=list(map(str, files))), export)
+        note(f"Wrote {export}")
+    if results and plot:
+        from service.files.plot import plot_shot
+
+        plot_shot(results, ", ".join(file.name for file in files), plot)
+        note(f"Wrote {plot}")
+    return summary
+
+
+def _import(raw: "RawShot", rig: "Rig", overrides: "Overrides", folder: Path) -> dict[str, Any]:
+    from service.archive.store import Archive
+    from service.shots.stored import reduce_stored
+
+    archive = Archive(folder, rig.name)
+    known = archive.find(raw.key) is not None
+    path = archive.path(archive.seal(raw, rig))
+    note(f"These samples are archived already, as {path}" if known else f"Archived as {path}")
+    return reduce_stored(path, rig, model=overrides.model, baseline=overrides.baseline).summary
+
+
+def _report(summary: dict[str, Any], rig: "Rig", files: Sequence[Path], as_json: bool) -> None:
+    failures = [f"{name}: {reason}" for name, reason in summary["unreduced"].items() if name in rig.channels]
+    if summary["channels"]:
+        (print_json if as_json else print_summary)(summary)
+    print_remarks(summary)
+    if kept := [name for name in summary["unreduced"] if name not in rig.channels]:
+        note(f"note: columns that are not in the rig are archived but not reduced: {', '.join(kept)}")
+    if failures:
+        raise InputError(f"{', '.join(map(str, files))}: {'; '.join(failures)}")
