@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sensor_models.errors import InputError
 from sensor_models.materials import Floats, Property, Table, value_at, values_at
+from sensor_models.surroundings.ranges import Numbers, finite, kelvin, plain, positive
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,11 @@ class Tensor:
     @property
     def tables(self) -> tuple[Table, ...]:
         return tuple(part for part in (self.parallel, self.perpendicular) if isinstance(part, Table))
+
+    @property
+    def values(self) -> Floats:
+        parts = self.parallel, self.perpendicular
+        return np.hstack([part.values if isinstance(part, Table) else part for part in parts])
 
     def mixed(self, parallel_share: float, perpendicular_share: float) -> Property:
         if not self.tables:
@@ -45,8 +51,7 @@ def best_cut_angle(parallel_conductivity: float, perpendicular_conductivity: flo
     >>> round(math.degrees(best_cut_angle(5.3, 9.2)))
     37
     """
-    if not (0 < parallel_conductivity < math.inf and 0 < perpendicular_conductivity < math.inf):
-        raise InputError("both conductivities must be positive")
+    positive("each conductivity", (parallel_conductivity, perpendicular_conductivity))
     return math.atan(math.sqrt(parallel_conductivity / perpendicular_conductivity))
 
 
@@ -69,6 +74,9 @@ class Crystal:
             )
         if self.plates < 1 or not self.plate_length > 0:
             raise InputError("plates and plate_length must be positive")
+        positive("resistivity", self.resistivity.values)
+        if self.conductivity is not None:
+            positive("conductivity", self.conductivity.values)
         seebeck = self.transverse_seebeck
         values = np.array(seebeck.values if isinstance(seebeck, Table) else [seebeck])
         if not (np.all(values > 0) or np.all(values < 0)):
@@ -98,13 +106,21 @@ class Crystal:
         return self.plates * seebeck * self.plate_length / thickness
 
 
-def plate_emf(crystal: Crystal, depths: ArrayLike, temperatures: ArrayLike) -> Floats:
+def plate_emf(crystal: Crystal, depths: ArrayLike, temperatures: ArrayLike) -> Numbers:
     """Open-circuit volts for a temperature profile: U = N·L·∫(|α₁₂|/ρ₁₁)dT / ∫dy/ρ₁₁.
 
     `depths` (m) run from the front face to the back; `temperatures` (K) hold one profile on the last axis.
+
+    >>> crystal = Crystal(cut_angle=math.radians(45), plates=10, plate_length=4e-3)
+    >>> round(plate_emf(crystal, [0.0, 0.2e-3], [296.0, 295.0]) * 1e3, 2)
+    5.2
     """
-    kelvin = np.asarray(temperatures, dtype=np.float64)
-    conductance = 1 / values_at(crystal.lengthwise_resistivity, kelvin)
-    drive = np.abs(values_at(crystal.transverse_seebeck, kelvin)) * conductance
-    ratio = -np.trapezoid(drive, kelvin, axis=-1) / np.trapezoid(conductance, np.asarray(depths), axis=-1)
-    return np.asarray(crystal.plates * crystal.plate_length * ratio, dtype=np.float64)
+    places, profiles = finite("depths", depths), kelvin("temperatures", temperatures)
+    if places.ndim != 1 or len(places) < 2 or np.any(np.diff(places) <= 0):
+        raise InputError("depths must be two or more, rising from the front face to the back")
+    if profiles.shape[-1:] != places.shape:
+        raise InputError("temperatures must hold a value for each depth, on their last axis")
+    conductance = 1 / values_at(crystal.lengthwise_resistivity, profiles)
+    drive = np.abs(values_at(crystal.transverse_seebeck, profiles)) * conductance
+    ratio = -np.trapezoid(drive, profiles, axis=-1) / np.trapezoid(conductance, places, axis=-1)
+    return plain(crystal.plates * crystal.plate_length * ratio)

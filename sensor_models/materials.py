@@ -22,9 +22,11 @@ class Table:
     values: tuple[float, ...]
 
     def __post_init__(self) -> None:
+        for key in ("temperatures", "values"):  # lists and arrays would not hash
+            object.__setattr__(self, key, tuple(map(float, getattr(self, key))))
         if len(self.temperatures) < 2 or len(self.temperatures) != len(self.values):
             raise InputError("a table needs at least two [kelvin, value] pairs; or give a single number")
-        if self.temperatures[0] <= 0 or any(low >= high for low, high in pairwise(self.temperatures)):
+        if not all(low < high for low, high in pairwise((0, *self.temperatures, math.inf))):
             raise InputError("a table's temperatures must be in kelvin and rise from each pair to the next")
 
 

@@ -203,7 +203,7 @@ class Thermocouple(SurfaceSensor):
         if self.type is None:
             return super().volts(signal, temperature)
         start = thermocouples.thermocouple_emf(self.type, temperature)
-        return thermocouples.thermocouple_emf(self.type, temperature + signal) - start
+        return np.asarray(thermocouples.thermocouple_emf(self.type, temperature + signal) - start)
 
 
 @dataclass(frozen=True, kw_only=True)

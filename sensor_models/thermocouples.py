@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sensor_models.errors import InputError
 from sensor_models.materials import Floats
+from sensor_models.surroundings.ranges import Numbers, plain
 
 Letter: TypeAlias = Literal["E", "J", "K"]
 
@@ -52,10 +53,10 @@ def kelvin_range(letter: str) -> tuple[float, float]:
     return low + ZERO_CELSIUS, high + ZERO_CELSIUS
 
 
-def thermocouple_emf(letter: str, temperature: ArrayLike) -> Floats:
+def thermocouple_emf(letter: str, temperature: ArrayLike) -> Numbers:
     """Volts of a type E, J or K junction at `temperature` (K) against 0 °C, within the type's range.
 
-    >>> round(float(thermocouple_emf("K", 373.15)) * 1e3, 3)
+    >>> round(thermocouple_emf("K", 373.15) * 1e3, 3)
     4.096
     """
     low, high = kelvin_range(letter)
@@ -69,17 +70,16 @@ def thermocouple_emf(letter: str, temperature: ArrayLike) -> Floats:
     upper = np.polyval(above[::-1], celsius)
     if letter == "K":
         upper = upper + 0.1185976 * np.exp(-1.183432e-4 * (celsius - 126.9686) ** 2)
-    return np.asarray(np.where(celsius < joint, np.polyval(below[::-1], celsius), upper) * 1e-3)
+    return plain(np.where(celsius < joint, np.polyval(below[::-1], celsius), upper) * 1e-3)
 
 
 @cache
 def _table(letter: Letter) -> tuple[Floats, Floats]:
     low, high = kelvin_range(letter)
     kelvin = np.linspace(low, high, round((high - low) * 20) + 1)
-    volts = thermocouple_emf(letter, kelvin)
     # Straight on beyond the ends, where `too_hot` is raised: a flat end would read as cooling.
     reach = 1e6
-    volts = np.pad(volts, 1)
+    volts = np.pad(thermocouple_emf(letter, kelvin), 1)
     volts[[0, -1]] = volts[[1, -2]] + reach * (volts[[1, -2]] - volts[[2, -3]])
     kelvin = np.concatenate(([low - reach / 20], kelvin, [high + reach / 20]))
     return volts, kelvin
@@ -91,14 +91,16 @@ def temperature_rise(letter: Letter, volts: Floats, start: float) -> Floats:
     return np.asarray(np.interp(volts + np.interp(start, kelvin, table_volts), table_volts, kelvin) - start)
 
 
-def thermocouple_temperature(letter: Letter, volts: ArrayLike) -> Floats:
+def thermocouple_temperature(letter: Letter, volts: ArrayLike) -> Numbers:
     """Kelvin of a type E, J or K junction that gives `volts` against 0 °C, within the type's range.
 
-    >>> round(float(thermocouple_temperature("K", 4.096e-3)), 1)
+    >>> round(thermocouple_temperature("K", 4.096e-3), 1)
     373.1
     """
-    lowest, highest = thermocouple_emf(letter, kelvin_range(letter))
+    lowest, highest = (thermocouple_emf(letter, end) for end in kelvin_range(letter))
     emf = np.asarray(volts, dtype=np.float64)
     if np.any(emf < lowest) or np.any(emf > highest):
-        raise InputError(f"type {letter} gives from {lowest:.4g} to {highest:.4g} V; give volts in that range")
-    return np.asarray(np.interp(emf, *_table(letter)))
+        raise InputError(
+            f"type {letter} gives from {lowest:.4g} to {highest:.4g} V; give volts in that range"
+        )
+    return plain(np.interp(emf, *_table(letter)))

@@ -28,7 +28,13 @@ _NEVER_DENORMAL = 1e-200
 
 @reordering_kernel
 def _estimate(
-    signal: Floats, gains: Floats, feedback: Floats, poles: Floats, surface: Floats, state: Floats, out: Floats
+    signal: Floats,
+    gains: Floats,
+    feedback: Floats,
+    poles: Floats,
+    surface: Floats,
+    state: Floats,
+    out: Floats,
 ) -> None:
     for n in range(out.shape[1]):
         flux = 0.0
@@ -79,10 +85,14 @@ def cover_samples(sensor: Sensor, model: Model, sample_rate: float, temperature:
 
 
 @lru_cache(maxsize=64)
-def _forward_bank(sensor: Sensor, model: Model, sample_rate: float, temperature: float) -> tuple[Floats, Floats]:
+def _forward_bank(
+    sensor: Sensor, model: Model, sample_rate: float, temperature: float
+) -> tuple[Floats, Floats]:
     transfers = signal_impedance(sensor, model, temperature), surface_impedance(sensor, model, temperature)
     systems = [SampledSystem(transfer, sample_rate) for transfer in transfers if transfer is not None]
-    return fit_forward(systems, int(SHORTEST_LOOK_AHEAD * cover_samples(sensor, model, sample_rate, temperature)))
+    return fit_forward(
+        systems, int(SHORTEST_LOOK_AHEAD * cover_samples(sensor, model, sample_rate, temperature))
+    )
 
 
 @lru_cache(maxsize=256)

@@ -76,7 +76,9 @@ def choose_future_samples(
     if not noise or not largest_signal or not n_samples:
         return best
     # The steady flux that would give this signal in half the record.
-    response = step_response(signal_impedance(sensor, model, temperature), max(n_samples / 2, best) / sample_rate)
+    response = step_response(
+        signal_impedance(sensor, model, temperature), max(n_samples / 2, best) / sample_rate
+    )
     flux = abs(largest_signal / float(response))
     least_error = math.inf
     for count in _ladder(best, min(n_samples // 4, MAX_FUTURE_SAMPLES)):

@@ -90,7 +90,9 @@ def _slabs(sensor: Sensor, interval: float, duration: float, temperature: float)
         if isinstance(part, Layer):
             slabs.append(_slab(sensor, entry, interval, duration, temperature))
         elif entry in (0, len(sensor.cover)):
-            slabs.append(_Slab(Material(conductivity=1.0, density=1.0, specific_heat=1.0), *np.zeros((2, 1)), entry))
+            slabs.append(
+                _Slab(Material(conductivity=1.0, density=1.0, specific_heat=1.0), *np.zeros((2, 1)), entry)
+            )
     return slabs
 
 

@@ -19,7 +19,7 @@ STAGE_WEIGHTS = (-0.08615, 1.52535, -8.30378, 17.46881492195632, -12.92274629552
 
 # Shares by which a property may change: in one step, and in a last correction that is not solved again.
 _STEP_CHANGE = 0.01
-_CORRECTION_CHANGE = 4e-4
+_CORRECTION_CHANGE = 1e-3
 _MOST_STEPS = 64
 _MOST_PASSES = 25
 
@@ -171,10 +171,14 @@ def _solve_sample(
         if not is_settled:
             break
         for knot in range(1, knots):
-            is_settled &= _property_change(solid, states[knot], states[knot], correction) <= _CORRECTION_CHANGE
+            is_settled &= (
+                _property_change(solid, states[knot], states[knot], correction) <= _CORRECTION_CHANGE
+            )
             for node in range(states.shape[2]):
                 states[knot, 0, node] += correction * states[knot, 1, node]
-            needed = min(_property_change(solid, states[knot - 1], states[knot], 0.0) / _STEP_CHANGE, _MOST_STEPS)
+            needed = min(
+                _property_change(solid, states[knot - 1], states[knot], 0.0) / _STEP_CHANGE, _MOST_STEPS
+            )
             if needed > steps[knot]:
                 steps[knot], is_settled = np.ceil(needed), False
         if is_settled:

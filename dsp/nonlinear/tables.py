@@ -27,7 +27,9 @@ class Curves(NamedTuple):
 
 def _parabolas(slopes: Floats, spacing: float, zero: int) -> Floats:
     values = np.concatenate(([0.0], np.cumsum((slopes[1:] + slopes[:-1]) / 2 * spacing)))
-    return np.stack((values[:-1] - values[zero], slopes[:-1] * spacing, np.diff(slopes) * spacing / 2), axis=1)
+    return np.stack(
+        (values[:-1] - values[zero], slopes[:-1] * spacing, np.diff(slopes) * spacing / 2), axis=1
+    )
 
 
 def _knots(material: Material, tables: list[Table], temperature: float) -> tuple[Floats, float, int]:
@@ -40,7 +42,9 @@ def _knots(material: Material, tables: list[Table], temperature: float) -> tuple
     enthalpy = np.concatenate(([0.0], np.cumsum((capacity[1:] + capacity[:-1]) / 2 * np.diff(kelvin))))
     enthalpy = (enthalpy - np.interp(temperature, kelvin, enthalpy)) / material.heat_capacity_at(temperature)
     spacing = float(enthalpy[-1] - enthalpy[0]) / _INTERVALS
-    steps = np.arange(math.floor(enthalpy[0] / spacing) - _MARGIN, math.ceil(enthalpy[-1] / spacing) + _MARGIN + 1)
+    steps = np.arange(
+        math.floor(enthalpy[0] / spacing) - _MARGIN, math.ceil(enthalpy[-1] / spacing) + _MARGIN + 1
+    )
     return np.interp(steps * spacing, enthalpy, kelvin), spacing, -int(steps[0])
 
 
@@ -56,4 +60,6 @@ def curves(material: Material, crystal: Crystal | None, temperature: float) -> C
     drive = values_at(seebeck, kelvin) / value_at(seebeck, temperature) * conductance
     slopes = warming, values_at(material.conductivity, kelvin) * warming, drive * warming
     straight = np.stack((conductance[:-1], np.diff(conductance), np.zeros(len(kelvin) - 1)), axis=1)
-    return Curves(np.array([*(_parabolas(each, spacing, zero) for each in slopes), straight]), 1 / spacing, zero)
+    return Curves(
+        np.array([*(_parabolas(each, spacing, zero) for each in slopes), straight]), 1 / spacing, zero
+    )

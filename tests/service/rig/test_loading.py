@@ -44,7 +44,7 @@ penetration_depth = "2.86 mm"
 kind = "gradient"
 thickness = "0.2 mm"
 emissivity = 0.9
-backing = [{ resistance = 1e-5 }, { material = "macor", thickness = "1 mm" }, { heat_transfer_coefficient = 10 }]
+backing = [{ resistance = 1e-5 }, { material = "macor", thickness = 1e-3 }, { heat_transfer_coefficient = 9 }]
 [sensors.plates.crystal]
 cut_angle = "37°"
 plates = 12
