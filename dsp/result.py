@@ -23,6 +23,9 @@ ARRAYS = {
     "flags": Quantity("1", "", "quality flags"),
     "uncertainty": Quantity("W m-2", "_W_m2", "standard deviation of the heat flux"),
     "surface_temperature": Quantity("K", "_K", "temperature of the exposed face"),
+    "backing_uncertainty": Quantity(
+        "W m-2", "_W_m2", "part of the uncertainty that the backing's tolerances cause"
+    ),
     "back_temperature": Quantity("K", "_K", "temperature at the back of the sensing layer"),
     "incident_flux": Quantity("W m-2", "_W_m2", "incident radiative flux"),
     "heat_transfer_coefficient": Quantity("W m-2 K-1", "_W_m2K", "heat-transfer coefficient as measured"),
@@ -112,6 +115,10 @@ class Result:
     @property
     def uncertainty(self) -> Floats:
         return self.arrays["uncertainty"]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.summary.warnings
 
     @property
     def surface_temperature(self) -> Floats:

@@ -1,0 +1,248 @@
+"""The streaming kernel: a bank of one-pole filters on the increments of a signal.
+
+    state[j] ← pole[j]·state[j] + (x[n] − x[n−1]),        y[n] = Σ weight[j]·state[j]
+
+It is run as small matrix products. Fast poles advance eight samples at a time. Slow poles advance once
+a tile; within a tile, four stand-in poles interpolate them to 1e-7. Blocks and tiles are counted from
+the stream's first sample, so the output is the same to the last bit however the input is chunked.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.jit import frozen, kernel
+from dsp.lanes import LANES, add_product, flushed, load, load_matrix, multiply_add, splat, store
+from dsp.sampled import powers
+from sensor_models.materials import Floats
+
+TILE = 256
+SLOW_DECAY = 6e-4  # per sample; poles that decay more slowly advance once a tile
+_STAND_IN_DECAYS = SLOW_DECAY * np.array([0.0, 0.28, 0.7, 0.97])
+_STAND_INS = len(_STAND_IN_DECAYS)
+_GROUP = 2 * LANES  # poles whose matrices fit in registers together
+FAST_POLES = _GROUP - _STAND_INS  # up to this many fast poles cost one pass
+_SQUARE = LANES * LANES
+_TRACK = TILE + LANES  # eight states are kept for the start of each block of a tile, and for its end
+_OUTLOOK_LAGS = np.unique(np.round(np.geomspace(1, 2e9, 96))) - 1
+_NEGLIGIBLE = 1e-150  # states are cut to zero below this, long before they turn denormal and slow
+
+
+def _aligned(values: Floats) -> Floats:
+    """A flat copy that starts on a cache line, so that no vector straddles two."""
+    room = np.empty(values.size + LANES)
+    start = -room.ctypes.data % 64 // 8
+    copy = room[start : start + values.size]
+    copy[:] = values.ravel()
+    return copy
+
+
+def _interpolation(decays: Floats) -> Floats:
+    """Lagrange weights that express each slow pole's powers by the stand-ins', a row for each stand-in."""
+    rows = []
+    for index, node in enumerate(_STAND_IN_DECAYS):
+        others = np.delete(_STAND_IN_DECAYS, index)
+        rows.append(np.prod((decays[:, None] - others) / (node - others), axis=1))
+    return np.array(rows)
+
+
+class Bank:
+    """Poles, and a row of weights for each output, laid out for the kernel. Streams share one."""
+
+    def __init__(self, poles: Floats, weights: Floats) -> None:
+        self.poles, self.weights = poles, weights
+        is_slow = poles >= np.exp(-SLOW_DECAY)
+        spare = -np.count_nonzero(is_slow) % LANES
+        slow_poles = np.pad(poles[is_slow], (0, spare), constant_values=1.0)
+        slow_weights = np.pad(weights[:, is_slow], ((0, 0), (0, spare)))
+        interpolation = _interpolation(-np.log(slow_poles))
+
+        # A pole at zero has no memory: it shows only in the response within a block.
+        is_fast = ~is_slow & (poles != 0)
+        spare = -(np.count_nonzero(is_fast) + _STAND_INS) % _GROUP
+        fast_poles = np.concatenate((np.exp(-_STAND_IN_DECAYS), poles[is_fast], np.zeros(spare)))
+        fast_weights = np.pad(
+            np.hstack((slow_weights @ interpolation.T, weights[:, is_fast])), ((0, 0), (0, spare))
+        )
+
+        lags = np.arange(LANES, dtype=np.float64)
+        response = weights @ powers(poles, lags).T
+        lag_between = np.arange(LANES)[None, :] - np.arange(LANES)[:, None]
+        into_states = powers(fast_poles, lags[::-1]).reshape(LANES, -1, LANES).transpose(1, 0, 2)
+        self.fast_count, self.slow_count = len(fast_poles), len(slow_poles)
+        self.fast_layout = (
+            _aligned(np.where(lag_between >= 0, response[:, lag_between], 0.0)),
+            _aligned(into_states),
+            _aligned(powers(fast_poles, np.array([float(LANES)]))),
+            _aligned(fast_weights[:, :, None] * powers(fast_poles, lags + 1).T),
+        )
+        self.slow_layout = (
+            _aligned(interpolation),
+            _aligned(slow_poles**TILE),
+            _aligned(slow_weights[:, None, :] * interpolation),
+            _aligned(np.exp(-np.outer(_STAND_IN_DECAYS, np.arange(1.0, TILE + 1)))),
+        )
+        self._lane_poles = np.concatenate((fast_poles, slow_poles))
+        self._lane_weights = np.hstack((fast_weights, slow_weights))
+        self._outlooks: dict[int, tuple[Floats, Floats]] = {}
+
+    def outlook(self, row: int) -> tuple[Floats, Floats]:
+        """At a ladder of lags: what each state adds to an output, and the most a unit input can."""
+        if row not in self._outlooks:
+            step = powers(self.poles, _OUTLOOK_LAGS) @ self.weights[row]
+            gains = 1.02 * np.cumsum(np.abs(np.diff(step, prepend=0.0))) + 1e-300
+            self._outlooks[row] = powers(self._lane_poles, _OUTLOOK_LAGS) * self._lane_weights[row], gains
+        return self._outlooks[row]
+
+
+_Arrays = tuple[Floats, Floats, Floats, Floats]
+
+
+@kernel
+def _advance_fast(layout: _Arrays, increments: Floats, states: Floats, first: int, end: int) -> None:
+    """Step the fast poles over each whole block between `first` and `end`."""
+    _, into_states, block_decay, _ = layout
+    for pole in range(0, len(block_decay), _GROUP):
+        low = pole // LANES * _TRACK
+        high = low + _TRACK
+        into_low = load_matrix(into_states, pole * LANES)
+        into_high = load_matrix(into_states, pole * LANES + _SQUARE)
+        decay_low, decay_high = load(block_decay, pole), load(block_decay, pole + LANES)
+        state_low, state_high = load(states, low + first), load(states, high + first)
+        for block in range(first, end - LANES + 1, LANES):
+            state_low = multiply_add(
+                decay_low, state_low, add_product(splat(0.0), increments, block, into_low)
+            )
+            state_high = multiply_add(
+                decay_high, state_high, add_product(splat(0.0), increments, block, into_high)
+            )
+            store(states, low + block + LANES, state_low)
+            store(states, high + block + LANES, state_high)
+
+
+@kernel
+def _read_out(
+    layout: _Arrays, stand_in_powers: Floats, memory: _Arrays, row: int, first: int, end: int, tile: Floats
+) -> None:
+    """One output over the blocks between `first` and `end`: the slow poles, the block itself, the fast poles."""
+    within, _, block_decay, from_states = layout
+    increments, states, _, carried = memory
+    response = load_matrix(within, row * _SQUARE)
+    at = row * _STAND_INS
+    shares = splat(carried[at]), splat(carried[at + 1]), splat(carried[at + 2]), splat(carried[at + 3])
+    for block in range(first, end, LANES):
+        total = shares[0]  # the first stand-in never decays
+        for stand_in in range(1, _STAND_INS):
+            total = multiply_add(shares[stand_in], load(stand_in_powers, stand_in * TILE + block), total)
+        store(tile, block, add_product(total, increments, block, response))
+    for pole in range(0, len(block_decay), _GROUP):
+        low, at = pole // LANES * _TRACK, (row * len(block_decay) + pole) * LANES
+        from_low, from_high = load_matrix(from_states, at), load_matrix(from_states, at + _SQUARE)
+        for block in range(first, end, LANES):
+            total = add_product(load(tile, block), states, low + block, from_low)
+            store(tile, block, add_product(total, states, low + _TRACK + block, from_high))
+
+
+@kernel
+def _close_tile(layout: _Arrays, memory: _Arrays, lanes: Floats) -> None:
+    """Hand what the stand-ins gathered to the slow poles, and work out their share of the next tile."""
+    interpolation, tile_decay, slow_weights, _ = layout
+    _, states, slow, carried = memory
+    for pole in range(0, len(slow), LANES):
+        gathered = splat(0.0)
+        for stand_in in range(_STAND_INS):
+            share = load(interpolation, stand_in * len(slow) + pole)
+            gathered = multiply_add(splat(states[TILE + stand_in]), share, gathered)
+        store(
+            slow, pole, flushed(multiply_add(load(tile_decay, pole), load(slow, pole), gathered), _NEGLIGIBLE)
+        )
+    for entry in range(len(carried)):
+        total = splat(0.0)
+        for pole in range(0, len(slow), LANES):
+            total = multiply_add(load(slow_weights, entry * len(slow) + pole), load(slow, pole), total)
+        store(lanes, 0, total)
+        carried[entry] = (lanes[0] + lanes[1] + lanes[2] + lanes[3]) + (
+            lanes[4] + lanes[5] + lanes[6] + lanes[7]
+        )
+    for track in range(0, len(states), _TRACK):
+        store(states, track, flushed(load(states, track + TILE), _NEGLIGIBLE))
+    for stand_in in range(_STAND_INS):
+        states[stand_in] = 0.0
+
+
+@kernel
+def _run(
+    samples: NDArray[Any],
+    zero: float,
+    factor: float,
+    outputs: Floats,
+    previous: float,
+    filled: int,
+    fast_layout: _Arrays,
+    slow_layout: _Arrays,
+    memory: _Arrays,
+    tile: Floats,
+) -> float:
+    increments, states, _, _ = memory
+    done = 0
+    while done < len(samples):
+        count = min(TILE - filled, len(samples) - done)
+        increments[filled] = (samples[done] - zero) * factor - previous
+        for i in range(count - 1):
+            earlier, later = samples[np.uintp(done + i)], samples[np.uintp(done + i + 1)]
+            increments[np.uintp(filled + i + 1)] = (later - zero) * factor - (earlier - zero) * factor
+        previous = (samples[done + count - 1] - zero) * factor
+        # A part-filled block is worked out again as it fills; what lies beyond its end meets only zeros.
+        first, end = filled - filled % LANES, filled + count
+        _advance_fast(fast_layout, increments, states, first, end)
+        for row in range(len(outputs)):
+            _read_out(fast_layout, slow_layout[3], memory, row, first, end, tile)
+            for i in range(count):
+                outputs[row, np.uintp(done + i)] = tile[np.uintp(filled + i)]
+        if end == TILE:
+            _close_tile(slow_layout, memory, tile)
+        done, filled = done + count, end % TILE
+    return previous
+
+
+class BankFilter:
+    """One stream's state in a bank. The input, which must be finite, has been zero until now."""
+
+    def __init__(self, bank: Bank) -> None:
+        self._bank, self._previous, self._filled = bank, 0.0, 0
+        sizes = TILE, bank.fast_count // LANES * _TRACK, bank.slow_count, len(bank.weights) * _STAND_INS
+        increments, states, slow, carried = (_aligned(np.zeros(size)) for size in sizes)
+        self._memory = increments, states, slow, carried
+        self._tile = _aligned(np.zeros(TILE))
+
+    def push(self, samples: NDArray[Any], rows: int = 1, zero: float = 0.0, factor: float = 1.0) -> Floats:
+        """The first `rows` outputs, a row each, for the input (samples − zero)·factor."""
+        bank = self._bank
+        assert rows <= len(bank.weights)
+        outputs = np.empty((rows, len(samples)))
+        if len(samples):
+            state = self._previous, self._filled, bank.fast_layout, bank.slow_layout, self._memory, self._tile
+            self._previous = _run(frozen(samples), zero, factor, outputs, *state)
+            self._filled = (self._filled + len(samples)) % TILE
+        return outputs
+
+    def safe_inputs(self, row: int, lowest: float, highest: float, count: int) -> tuple[float, float]:
+        """A range of input that keeps one output between two bounds for `count` more samples.
+
+        The output is what the past alone will give, plus at most the step response times the input's
+        largest move. The range is empty (low > high) where that cannot be promised.
+        """
+        increments, states, slow, _ = self._memory
+        at_tile_start = np.concatenate((states.reshape(-1, _TRACK)[:, :LANES].ravel(), slow))
+        reach = int(np.searchsorted(_OUTLOOK_LAGS, count + TILE)) + 1
+        weighted_powers, gains = self._bank.outlook(row)
+        coasting = weighted_powers[:reach] @ at_tile_start
+        slack = 0.02 * np.ptp(coasting)  # for what lies between the lags
+        room = min(highest - coasting.max(), coasting.min() - lowest) - slack
+        move = room / gains[min(reach, len(gains)) - 1]
+        recent = np.cumsum(increments[: self._filled])
+        if self._filled and np.abs(recent).max() > move:
+            return np.inf, -np.inf
+        start = self._previous - (recent[-1] if self._filled else 0.0)
+        return start - move, start + move

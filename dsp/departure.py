@@ -1,0 +1,173 @@
+"""Decides whether, and roughly where, a signal first leaves its quiet level for good.
+
+Every test is scaled by what the signal itself did earlier, so hum, drift and coloured noise do not pass
+for heating, and a small front is found ahead of a large one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.noise import block_means, median, roughness, student
+from sensor_models.materials import Floats
+
+_FRONT_SIGMAS = 4.3  # a front must also last, which chance seldom does
+_RISE_SIGMAS = 5.5
+_LASTING = 32  # values
+_MOST_TRIES = 24
+_RESOLVED = 1e-6  # of the excursion: anything less is rounding
+
+
+class Excursion(NamedTuple):
+    height: float  # signed: the largest move from the starting level
+    well_under_way: int  # where it has made a third of that
+    peak: int
+
+
+class Departure(NamedTuple):
+    quiet_until: int  # values before this are quiet, but for the foot of a slow rise
+    heated: int  # this one is surely heated
+
+
+def find_excursion(values: Floats, floor: float) -> Excursion | None:
+    """The main move, averaged just enough to stand out of white noise; None if nothing does."""
+    noise, width = roughness(values), 1
+    if len(values) < 16:
+        noise /= 4  # so few values cannot tell noise from a signal's own bends
+    while width == 1 or width <= len(values) // 8:
+        means = block_means(values, width)
+        moves = means - means[0]
+        peak = int(np.argmax(np.abs(moves)))
+        if abs(moves[peak]) > max(10 * noise / math.sqrt(width), floor):
+            third = int(np.argmax(np.abs(moves) > abs(moves[peak]) / 3))
+            height = math.copysign(moves[peak], moves[third])
+            if abs(moves[peak]) > 20 * noise / math.sqrt(width) or 4 * width > len(values) // 8:
+                return Excursion(height, (third + 1) * width - 1, (peak + 1) * width - 1)
+            finer = Excursion(height, (third + 1) * width - 1, (peak + 1) * width - 1)
+            coarser = find_excursion(block_means(values, 4 * width), floor)
+            if coarser is None:
+                return finer
+            return Excursion(coarser.height, *((index + 1) * 4 * width - 1 for index in coarser[1:]))
+        width *= 2
+    return None
+
+
+def _lasts(rise: Floats, at: int, width: int, jump: float, end: int) -> bool:
+    earlier = rise[max(at - max(4 * width, _LASTING), 0) : at]
+    level = max(rise[at - width : at].mean(), earlier.mean())
+    end = max(end + 1, at + width)
+    soon, until_the_end = rise[at : min(at + max(2 * width, _LASTING), end)], rise[at:end]
+    return bool(
+        median(soon) - level > jump / 4 and median(until_the_end) - level > min(jump / 2, earlier.std())
+    )
+
+
+def _first_front(rise: Floats, end: int, floor: float) -> Departure | None:
+    """The earliest lasting jump between two adjacent windows, of any width, that earlier jumps cannot explain."""
+    totals = np.append(0.0, np.cumsum(rise[: 2 * end + 2]))
+    found, width = None, 1
+    while 4 * width <= end:
+        stride = max(width // 4, 1)
+        last = min(len(totals) - 1 - width, end if found is None else found.heated - width)
+        at = np.arange(width, last + 1, stride)
+        jumps = (totals[at + width] - 2 * totals[at] + totals[at - width]) / width
+        # Each jump is judged by those that ended before it began.
+        lag = width // stride
+        counts = np.arange(1.0, len(jumps) - lag + 1)
+        usual = np.cumsum(jumps[:-lag]) / counts
+        spread = np.sqrt(np.maximum(np.cumsum(np.square(jumps[:-lag])) / counts - usual**2, 0.0))
+        freedom = (1.0 if width == 1 else 1.4) * (counts - 1) / lag
+        excess = jumps[lag:] - usual
+        likely = np.flatnonzero((excess > np.maximum(_FRONT_SIGMAS * spread, floor)) & (freedom >= 3))
+        hits = likely[excess[likely] > student(_FRONT_SIGMAS, freedom[likely]) * spread[likely]]
+        for hit in hits[:: max(len(hits) // (4 * _MOST_TRIES), 1)]:
+            if _lasts(rise, int(at[lag + hit]), width, excess[hit], end):
+                found = Departure(int(at[lag + hit]), int(at[lag + hit]) + width - 1)
+                break
+        width *= 2
+    return found
+
+
+def _splits(rise: Floats, floor: float) -> list[int]:
+    """Where the scatter changes most on the way up to the peak, and where the mean does."""
+    splits = set()
+    for values, by_scatter in ((rise[: int(np.argmax(rise)) + 1], True), (rise, False)):
+        if len(values) > 2:
+            before = np.arange(1.0, len(values))
+            after = len(values) - before
+            sums, squares = np.cumsum(values)[:-1], np.cumsum(np.square(values))[:-1]
+            level = sums / before
+            if by_scatter:
+                later = (
+                    np.square(values).sum() - squares - 2 * level * (values.sum() - sums) + after * level**2
+                )
+                least = floor**2 / 16 + (roughness(values) / 2) ** 2
+                cost = before * np.log(np.abs(squares / before - level**2) + least)
+                cost += after * np.log(np.abs(later) / after + least)
+            else:
+                cost = (level - (values.sum() - sums) / after) * np.sqrt(before * after)
+            splits.add(int(np.argmin(cost[1:])) + 2)
+    return sorted(splits)
+
+
+def _heated_by(rise: Floats, split: int, floor: float) -> int | None:
+    """The first place after `split` at which the signal is clear of all that it did before."""
+    level, found, width = rise[:split].mean(), None, 1
+    while width == 1 or width <= min(split // 4, len(rise) - split):
+        quiet = block_means(rise[split % width : split], width)
+        later = block_means(rise[split:], width) - level
+        clear = later > max(float(student(_RISE_SIGMAS, len(quiet) - 1)) * quiet.std(ddof=1), floor)
+        # Noise swings both ways, and comes back.
+        stays = np.minimum.accumulate(later[: int(np.argmax(later)) + 1][::-1])[::-1] > 0
+        clear = clear[: len(stays)] & stays
+        if clear.any() and (later.max() > -2 * later.min() or later.max() > 50 * quiet.std()):
+            heated = split + (int(np.argmax(clear)) + 1) * width - 1
+            found = heated if found is None else min(found, heated)
+        width *= 2
+    return found
+
+
+def trend(values: Floats) -> tuple[float, bool]:
+    """The change from end to end of a straight line through the values, and whether it is beyond chance."""
+    means = block_means(values, max(len(values) // 16, 1))
+    if len(means) < 4:
+        return 0.0, False
+    places = (np.arange(len(means)) - (len(means) - 1) / 2) / len(means)
+    change = float(places @ (means - means.mean()) / (places @ places))
+    scatter = np.square(means - means.mean() - change * places).sum() / (len(means) - 2)
+    return change, bool(abs(change) > student(3.5, len(means) - 2) * math.sqrt(scatter / (places @ places)))
+
+
+def _gradual_start(rise: Floats, floor: float) -> Departure | None:
+    for split in _splits(rise, floor):
+        change, is_real = trend(rise[:split])
+        if is_real and change > 0.15 * (rise[split : 2 * split].max() - rise[split - 1]):
+            # It was rising already, so any quiet part is shorter.
+            if earlier := _gradual_start(rise[:split], floor):
+                return earlier
+        elif (heated := _heated_by(rise, split, floor)) is not None:
+            return Departure(split, heated)
+    return None
+
+
+def find_departure(values: Floats, excursion: Excursion, floor: float) -> Departure | None:
+    """None if the values have no quiet start. A change of less than `floor` never counts."""
+    rise = (values - values[0]) * math.copysign(1.0, excursion.height)
+    floor = max(floor, _RESOLVED * abs(excursion.height))
+    front = _first_front(rise, excursion.well_under_way, floor)
+    if front is None:
+        return _gradual_start(rise, floor)
+    before = rise[: front.quiet_until]
+    # A slow rise ahead of a front is hard to tell from hum or drift, so it must be large to count.
+    if np.ptp(block_means(before, max(len(before) // 16, 1))) > 0.05 * abs(excursion.height):
+        return _gradual_start(before, floor) or front
+    return front
+
+
+def is_stationary(values: Floats) -> bool:
+    """Whether the values keep swinging about one level, as noise and hum do."""
+    centred = values - values.mean()
+    sides = np.sign(centred[np.abs(centred) > 0.7 * centred.std()])
+    halves = block_means(centred, max(len(values) // 2, 1))
+    return bool(np.count_nonzero(np.diff(sides)) >= 6 and np.ptp(halves) < 1.2 * centred.std())

@@ -1,0 +1,47 @@
+"""The electronics between gauge and converter, and stages that undo them."""
+
+import math
+
+import numpy as np
+
+from sensor_models.channel import Channel
+from sensor_models.laplace import Transfer
+from sensor_models.materials import Complexes, Floats
+
+
+def chain_transfer(channel: Channel) -> Transfer:
+    """The response of the AC coupling and the amplifier, without the gain."""
+
+    def transfer(s: Complexes) -> Complexes:
+        response = np.ones_like(s)
+        if channel.ac_coupling:
+            response = response * s / (s + math.tau * channel.ac_coupling)
+        if channel.amplifier_bandwidth:
+            response = response / (1 + s / (math.tau * channel.amplifier_bandwidth))
+        return response
+
+    return transfer
+
+
+class Recoupler:
+    """Undoes a first-order high-pass, exactly for a signal that is straight between its samples."""
+
+    def __init__(self, corner: float, sample_rate: float) -> None:
+        self._decay, self._total = math.tau * corner / sample_rate, 0.0
+
+    def push(self, volts: Floats) -> Floats:
+        totals = np.cumsum(np.concatenate(([self._total], volts)))
+        self._total = totals[-1]
+        return np.asarray(self._decay * (totals[:-1] - volts / math.expm1(-self._decay)))
+
+
+class Sharpener:
+    """Undoes a first-order low-pass, exactly on a ramp."""
+
+    def __init__(self, corner: float, sample_rate: float) -> None:
+        self._lag, self._last = sample_rate / (math.tau * corner), 0.0
+
+    def push(self, volts: Floats) -> Floats:
+        joined = np.concatenate(([self._last], volts))
+        self._last = joined[-1]
+        return np.asarray(volts + self._lag * np.diff(joined))

@@ -1,0 +1,120 @@
+"""From volts above the baseline to flux and temperatures: the stages that live and offline reductions share."""
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+
+from dsp.electronics import Recoupler, Sharpener, chain_transfer
+from dsp.jit import frozen
+from dsp.linear import LinearSolver
+from dsp.solver import Solved, Solver
+from sensor_models.channel import Baseline, Channel
+from sensor_models.errors import InputError
+from sensor_models.materials import Complexes, Floats
+from sensor_models.response import check_model, signal_impedance
+from sensor_models.sensors import Model, SurfaceSensor
+
+
+def checked_rate(sample_rate: float) -> float:
+    if not (isinstance(sample_rate, Real) and 0 < float(sample_rate) < math.inf):
+        raise InputError(
+            f"sample_rate must be a positive number of samples per second, not {sample_rate!r:.40}"
+        )
+    return float(sample_rate)
+
+
+def overridden(channel: Channel, baseline: Baseline | None, model: Model | None) -> Channel:
+    """The channel with a caller's own baseline and model."""
+    if not isinstance(channel, Channel):
+        raise InputError(f'channel must be one of a rig\'s, such as rig.channels["CH1"], not {channel!r:.40}')
+    if baseline is None:
+        baseline = channel.baseline
+    elif not isinstance(baseline, str):
+        try:
+            numbers = np.asarray(baseline, dtype=np.float64).tolist()
+            baseline = tuple(map(float, numbers)) if isinstance(numbers, list) else numbers
+        except (TypeError, ValueError):
+            baseline = repr(baseline)  # which `Channel` refuses, and says what it takes
+    channel = replace(channel, baseline=baseline, model=model or channel.model)
+    check_model(channel.sensor, channel.chosen_model)
+    return channel
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that decides the filter."""
+
+    channel: Channel
+    sample_rate: float
+    temperature: float  # K, at the start
+    future_samples: int = 1
+
+    @property
+    def signal_per_volt(self) -> float:
+        return 1 / (self.channel.gain * self.channel.sensor.slope(self.temperature))
+
+    def volts_per_flux(self, s: Complexes) -> Complexes:
+        """The model's small-signal response, from the surface to the converter."""
+        impedance = signal_impedance(self.channel.sensor, self.channel.chosen_model, self.temperature)
+        return impedance(s) * chain_transfer(self.channel)(s) / self.signal_per_volt
+
+    def with_look_ahead(self, noise: float | None, largest: float | None, n_samples: int | None) -> "Setup":
+        """With the stated `future_samples`, or for a covered sensor one that suits this noise and signal (volts)."""
+        channel = self.channel
+        if channel.future_samples or not channel.sensor.cover:
+            return replace(self, future_samples=channel.future_samples or 1)
+        from dsp.beck import choose_future_samples
+
+        noise, largest = (
+            None if volts is None else abs(volts * self.signal_per_volt) for volts in (noise, largest)
+        )
+        subject = channel.sensor, channel.chosen_model, self.sample_rate, self.temperature
+        return replace(self, future_samples=choose_future_samples(*subject, noise, largest, n_samples))
+
+
+def _solver(setup: Setup, n_samples: int | None) -> Solver:
+    sensor, model = setup.channel.sensor, setup.channel.chosen_model
+    if model == "nonlinear":
+        from dsp.nonlinear import NonlinearSolver
+
+        return NonlinearSolver(sensor, setup.sample_rate, setup.temperature, setup.future_samples, n_samples)
+    if sensor.cover or setup.future_samples > 1:
+        from dsp.beck import BeckSolver
+
+        return BeckSolver(sensor, model, setup.sample_rate, setup.temperature, setup.future_samples)
+    return LinearSolver(setup.channel, setup.sample_rate, setup.temperature)
+
+
+class Inverse:
+    """One stream's state. `n_samples` is its length, where it has one."""
+
+    def __init__(self, setup: Setup, n_samples: int | None = None) -> None:
+        channel, rate = setup.channel, setup.sample_rate
+        self._setup, self._signal_per_volt = setup, setup.signal_per_volt
+        self.solver = _solver(setup, n_samples)
+        self._recoupler = Recoupler(channel.ac_coupling, rate) if channel.ac_coupling else None
+        self._sharpener = (
+            Sharpener(channel.amplifier_bandwidth, rate) if channel.amplifier_bandwidth else None
+        )
+
+    def _signal(self, volts: Floats) -> Floats:
+        channel = self._setup.channel
+        if channel.sensor.has_linear_signal:
+            return volts * self._signal_per_volt
+        return channel.sensor.signal(volts / channel.gain, self._setup.temperature)
+
+    def push(self, volts: Floats) -> tuple[Floats, Solved]:
+        """The sensor's signal, and the solution, which lags it by the solver's delay. The volts must be finite."""
+        if self._recoupler:
+            volts = self._recoupler.push(volts)
+        signal = self._signal(self._sharpener.push(volts) if self._sharpener else volts)
+        if not isinstance(self.solver, LinearSolver):
+            return signal, self.solver.push(frozen(signal))
+        solved = self.solver.push(
+            self._signal(volts) if self._sharpener and self.solver.takes_lag else signal
+        )
+        if isinstance(self._setup.channel.sensor, SurfaceSensor):
+            solved = solved._replace(surface_rise=signal.copy())
+        return signal, solved

@@ -1,0 +1,208 @@
+"""The one reduction of a whole record, block by block, in bounded memory."""
+
+import math
+from collections.abc import Iterator
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dsp.inverse import Inverse, Setup, checked_rate, overridden
+from dsp.jit import as_samples
+from dsp.result import ARRAYS, Block, ChannelSummary, Result, TemperatureField
+from dsp.smoothing import LowPass, ZeroPhase
+from dsp.source import BLOCK, LARGEST, GapFiller, Source, pieces
+from dsp.summary import Tally, summarise
+from dsp.survey import Survey
+from dsp.uncertainty import Uncertainty
+from dsp.validity import Validity
+from sensor_models.channel import Baseline, Channel
+from sensor_models.errors import InputError
+from sensor_models.materials import Floats
+from sensor_models.sensors import Altp, Model
+from sensor_models.surroundings.derived import derived_arrays
+
+_READ_AT_ONCE = 2**21  # samples; a longer record is read twice rather than held
+
+_Arrays = dict[str, NDArray[Any]]
+
+
+class _Aligner:
+    """Arrays that come with different lags wait here until all have reached the same sample."""
+
+    def __init__(self) -> None:
+        self._waiting: _Arrays = {}
+
+    def push(self, arrays: _Arrays) -> _Arrays:
+        for name, values in arrays.items():
+            waiting = self._waiting.get(name, ())
+            self._waiting[name] = np.concatenate((waiting, values)) if len(waiting) else values
+        count = min(map(len, self._waiting.values()))
+        ready = {name: values[:count] for name, values in self._waiting.items()}
+        self._waiting = {name: values[count:] for name, values in self._waiting.items()}
+        return ready
+
+
+class Reduction:
+    """Surveys a record when it is made; `blocks` or `result` then reduce it, and `summary` follows.
+
+    `limits` are the volts at which the converter clips, beside any that the channel states.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        sample_rate: float,
+        channel: Channel,
+        *,
+        t0: float = 0.0,
+        baseline: Baseline | None = None,
+        model: Model | None = None,
+        limits: tuple[float, float] | None = None,
+    ) -> None:
+        channel, sample_rate = overridden(channel, baseline, model), checked_rate(sample_rate)
+        if not (isinstance(t0, Real) and math.isfinite(t0)):
+            raise InputError(
+                f"t0 must be the first sample's time in seconds from the trigger, not {t0!r:.40}"
+            )
+        if not len(source):
+            raise InputError(f"channel {channel.name} has no samples")
+        self._t0, self._count = float(t0), len(source)
+        if self._count <= _READ_AT_ONCE:
+            source = source[0 : self._count]
+        self._survey = survey = Survey(source, sample_rate, channel, self._t0, limits)
+        level, noise = survey.quiet.level, survey.quiet.noise
+        largest = max(survey.scan.highest - level, level - survey.scan.lowest)
+        setup = Setup(channel, sample_rate, channel.starting_temperature(level))
+        self._setup = setup.with_look_ahead(noise.deviation if noise else 0.0, largest, self._count)
+        self._summary: ChannelSummary | None = None
+        self.temperature_field: TemperatureField | None = (
+            None  # of the `nonlinear` model, after the last block
+        )
+
+    @property
+    def summary(self) -> ChannelSummary:
+        if self._summary is None:
+            for _ in self.blocks():
+                pass
+        assert self._summary is not None
+        return self._summary
+
+    def result(self) -> Result:
+        arrays: _Arrays = {}
+        for start, block in self.blocks():
+            for name, values in block.items():
+                if name not in arrays:
+                    arrays[name] = np.empty(self._count, values.dtype)
+                arrays[name][start : start + len(values)] = values
+        return Result(arrays, self.summary, self.temperature_field)
+
+    def blocks(self) -> Iterator[Block]:
+        setup, survey = self._setup, self._survey
+        counted_from = max(math.floor(survey.heated_from) + 1, 0) if survey.heated_from < math.inf else 0
+        inverse, validity = Inverse(setup, self._count), Validity(setup)
+        uncertainty = Uncertainty(setup, survey, counted_from)
+        tally = Tally(counted_from, survey.heating.height * setup.signal_per_volt)
+        solved_until, start = self._count - inverse.solver.delay, 0
+        for arrays in self._solved(inverse, validity):
+            if count := len(arrays["heat_flux"]):
+                solved = min(max(solved_until - start, 0), count)
+                finished, no_value = self._finished(arrays, start, solved, uncertainty)
+                finished["flags"] = validity.flags(start, count, no_value)
+                tally.see(start, finished, no_value)
+                yield Block(start, {name: finished[name] for name in ARRAYS if name in finished})
+                start += count
+        if setup.channel.chosen_model == "nonlinear" and (field := inverse.solver.field()):  # type: ignore[attr-defined]
+            self.temperature_field = field._replace(time=field.time + self._t0)
+        self._summary = summarise(setup, self._t0, survey, validity, uncertainty, tally)
+
+    def _volts(self) -> Iterator[tuple[int, Floats, NDArray[np.bool_]]]:
+        """Pieces above the baseline with their gaps bridged, each with its start and its unknown samples."""
+        survey = self._survey
+        is_whole = min(survey.scan.first_missing, survey.scan.first_over_range) == math.inf
+        filler, level = GapFiller(survey.source), survey.quiet.level
+        for first, volts in pieces(survey.source, 0, self._count, BLOCK):
+            if is_whole:
+                yield first, volts - level, np.zeros(len(volts), np.bool_)
+            else:
+                yield first, filler.filled(first, volts, level) - level, ~(np.abs(volts) < LARGEST)
+
+    def _solved(self, inverse: Inverse, validity: Validity) -> Iterator[_Arrays]:
+        """The signal, the smoothed flux and the rises, in step. The look-ahead tail is padded with zeros."""
+        survey, channel, rate = self._survey, self._setup.channel, self._setup.sample_rate
+        low_pass = LowPass(channel.bandwidth, rate) if channel.bandwidth and not channel.zero_phase else None
+        zero_phase = ZeroPhase(channel.bandwidth, rate) if channel.bandwidth and channel.zero_phase else None
+        delay, aligner = inverse.solver.delay, _Aligner()
+        # A bad sample also spoils the flux that looks ahead to it.
+        reach = delay + (zero_phase.reach if zero_phase else 0)
+        validity.clipped_from, validity.gap_from = (
+            survey.clipped_from - reach,
+            survey.scan.first_missing - reach,
+        )
+        validity.heated_from, validity.lacks_baseline = survey.heated_from, survey.lacks_baseline
+        for first, volts, unknown in self._volts():
+            is_last = first + len(volts) == self._count
+            signal, solved = inverse.push(volts)
+            early = max(delay - first, 0)
+            lagging = {
+                name: values[early:] for name, values in solved._asdict().items() if values is not None
+            }
+            flux = lagging["heat_flux"]
+            validity.temperatures.see(first + early - delay, lagging.get("surface_rise"), flux)
+            if channel.chosen_model == "nonlinear":
+                lagging["unsolved"] = ~np.isfinite(flux)
+                flux[lagging["unsolved"]] = 0.0
+            if low_pass:
+                low_pass.smooth(flux)
+            if zero_phase:
+                lagging["heat_flux"] = zero_phase.push(flux, is_last)
+            if is_last and delay:
+                lagging = {
+                    name: np.pad(values, (0, min(delay, self._count))) for name, values in lagging.items()
+                }
+            yield aligner.push({"delta_T": signal, "unknown": unknown, **lagging})
+
+    def _finished(
+        self, arrays: _Arrays, start: int, solved: int, uncertainty: Uncertainty
+    ) -> tuple[_Arrays, NDArray[np.bool_] | None]:
+        """A block's arrays but for its flags, and where it has no flux. Only the first `solved` can have one."""
+        setup, flux, signal = self._setup, arrays["heat_flux"], arrays["delta_T"]
+        rise = arrays.get("surface_rise")
+        finished: _Arrays = uncertainty.push(start, flux[:solved], None if rise is None else rise[:solved])
+        if solved < len(flux):
+            finished = {name: np.pad(values, (0, len(flux) - solved)) for name, values in finished.items()}
+        finished["heat_flux"] = flux
+        finished["surface_temperature"] = (
+            np.full(len(flux), np.nan) if rise is None else rise + setup.temperature
+        )
+        if "back_rise" in arrays:
+            finished["back_temperature"] = arrays["back_rise"] + setup.temperature
+        no_value = arrays["unknown"] | arrays.get("unsolved", False)
+        no_value[solved:] = True
+        if lacks_values := no_value.any():
+            for values in finished.values():
+                values[no_value] = np.nan
+            signal[arrays["unknown"]] = np.nan
+        # An ALTP known by its calibration gives no temperature difference.
+        finished["delta_T"] = np.full(len(flux), np.nan) if isinstance(setup.channel.sensor, Altp) else signal
+        finished |= derived_arrays(setup.channel, flux, finished["surface_temperature"], setup.temperature)
+        return finished, no_value if lacks_values else None
+
+
+def reduce(
+    volts: ArrayLike,
+    sample_rate: float,
+    channel: Channel,
+    *,
+    t0: float = 0.0,
+    baseline: Baseline | None = None,
+    model: Model | None = None,
+) -> Result:
+    """Heat flux, temperatures, flags and uncertainty from one channel's record, with a summary.
+
+    `volts` are evenly spaced, with NaN for a missing sample. `t0` is the first one's time in seconds from the
+    trigger. `baseline` ("auto", "first", a window in seconds or a level in volts) and `model` override the
+    channel's own. Read `result.warnings`.
+    """
+    return Reduction(as_samples(volts), sample_rate, channel, t0=t0, baseline=baseline, model=model).result()

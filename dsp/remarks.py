@@ -1,0 +1,111 @@
+"""What a user should be told about a reduction: what was done, what was chosen, and what is in doubt."""
+
+import math
+from collections.abc import Iterator
+
+from dsp.inverse import Setup
+from dsp.result import ChannelSummary
+from dsp.survey import Remarks, Survey
+from dsp.uncertainty import Uncertainty
+from sensor_models.channel import Channel
+from sensor_models.notation import with_prefix
+from sensor_models.sensors import Thermometer
+from sensor_models.stack import layers
+from sensor_models.surroundings.derived import derived_cautions
+
+
+def _corrections(channel: Channel, sample_rate: float) -> Iterator[str]:
+    if channel.ac_coupling:
+        yield f"AC coupling at {with_prefix(channel.ac_coupling, 'Hz')} undone"
+    if channel.amplifier_bandwidth:
+        yield f"amplifier bandwidth of {with_prefix(channel.amplifier_bandwidth, 'Hz')} undone"
+    if channel.bandwidth and channel.bandwidth < sample_rate / 2:
+        yield f"{'zero-phase' if channel.zero_phase else 'causal'} low-pass at {with_prefix(channel.bandwidth, 'Hz')}"
+    if channel.discretisation == "cook-felderman":
+        yield "Cook–Felderman discretisation, which overshoots a step of flux"
+
+
+def _notes(summary: ChannelSummary, channel: Channel, uncertainty: Uncertainty) -> Iterator[str]:
+    rate = summary.sample_rate_Hz
+    if channel.sensor.cover and channel.future_samples is None:
+        yield (
+            f"future_samples = {summary.future_samples} was chosen from the noise, a look-ahead of "
+            f"{with_prefix((summary.future_samples - 1) / rate, 's')}; state it in the rig to fix it"
+        )
+    if channel.bandwidth and channel.bandwidth >= rate / 2:
+        yield "nothing was smoothed, as the bandwidth is at least half the sample rate"
+    if summary.noise_V is None:
+        yield "the record is too short to show its noise, so the uncertainty is unknown"
+    if (
+        "past_warm_through" in summary.flags
+        and summary.model in ("layered", "nonlinear")
+        and channel.sensor.backing
+    ):
+        since = (
+            f"after {with_prefix(summary.warm_through_s, 's')} the flux depends on what lies behind the gauge"
+        )
+        if not uncertainty.has_backing:
+            yield f"{since}; the uncertainty leaves that out, as the rig states no tolerance for it"
+        elif not math.isnan(uncertainty.last_backing_share):
+            yield f"{since}, whose share of the variance grows to {100 * uncertainty.last_backing_share:.0f} %"
+
+
+def _signal_warnings(summary: ChannelSummary, setup: Setup, survey: Survey) -> Iterator[str]:
+    scan, channel = survey.scan, setup.channel
+    if survey.heated_from == math.inf and summary.n_samples > 1:
+        what = "never changes" if scan.lowest == scan.highest else "shows no heating above its noise"
+        yield f"the signal {what}: the channel may be dead; check the gauge, its leads and its amplifier"
+    elif survey.heating.height * setup.signal_per_volt < 0 and (summary.heat_load_J_m2 or 0) < 0:
+        cure = "" if isinstance(channel.sensor, Thermometer) else f"; if so, set gain = {-channel.gain:g}"
+        yield f"the flux is negative: unless the wall was cooled, the polarity is reversed{cure}"
+    if scan.n_missing:
+        yield (
+            f"{scan.n_missing} of {summary.n_samples} samples are missing, the first at "
+            f"{with_prefix(summary.t0_s + scan.first_missing / setup.sample_rate, 's', 4)}; later flux takes "
+            "the signal as straight across each gap"
+        )
+    if summary.suggested_bandwidth_Hz:
+        yield (
+            f"noise of {with_prefix(summary.noise_W_m2, 'W/m²')} swamps the flux; try bandwidth = "
+            f'"{with_prefix(summary.suggested_bandwidth_Hz, "Hz")}"'
+        )
+
+
+def _model_warnings(summary: ChannelSummary, setup: Setup, survey: Survey) -> Iterator[str]:
+    channel, spans = setup.channel, summary.flag_spans
+    for first, last in spans.get("outside_model", []):
+        if summary.model == "nonlinear" or not channel.sensor.backing:
+            cure = "state the sensor's backing" if summary.model != "steady" else "use another model"
+        else:
+            cure = (
+                'use model "nonlinear"'
+                if summary.model == "layered"
+                else 'use model "layered" or "nonlinear"'
+            )
+        yield (
+            f'model "{summary.model}" does not hold from {with_prefix(first, "s")} to {with_prefix(last, "s")}; '
+            f"{cure}"
+        )
+    if "too_hot" in spans:
+        yield (
+            f"from {with_prefix(spans['too_hot'][0][0], 's')} the gauge is hotter than its material data allow; "
+            f"its surface reaches {summary.max_surface_temperature_K or math.nan:.0f} K"
+        )
+    heated_for = max(summary.n_samples - 1 - survey.heated_from, 0) / setup.sample_rate
+    for layer in layers(channel.sensor.solid):
+        yield from layer.material.cautions(heated_for, setup.temperature)
+    yield from derived_cautions(channel, summary.max_surface_temperature_K, setup.temperature)
+
+
+def remarks_on(summary: ChannelSummary, setup: Setup, survey: Survey, uncertainty: Uncertainty) -> Remarks:
+    found = survey.remarks
+    warnings = [
+        *_signal_warnings(summary, setup, survey),
+        *found.warnings,
+        *_model_warnings(summary, setup, survey),
+    ]
+    return Remarks(
+        [*found.corrections, *_corrections(setup.channel, setup.sample_rate)],
+        [*found.notes, *_notes(summary, setup.channel, uncertainty)],
+        list(dict.fromkeys(warnings)),
+    )

@@ -1,0 +1,130 @@
+"""Sums up one channel's reduction, in numbers and in words."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.flags import FLAGS, INVALIDATING, Flag
+from dsp.inverse import Setup
+from dsp.remarks import remarks_on
+from dsp.result import ChannelSummary
+from dsp.survey import Survey
+from dsp.uncertainty import Uncertainty
+from dsp.validity import Validity
+
+_MOST_SPANS = 100  # of one flag; any more are joined to the last
+
+Span = tuple[int, int]  # first and last sample
+
+
+class Tally:
+    """Gathers a summary's numbers block by block. Sums cover the samples from `counted_from` on."""
+
+    def __init__(self, counted_from: int, sign: float) -> None:
+        self._counted_from, self._sign = counted_from, sign
+        self.count, self.total, self._squares = 0, 0.0, 0.0
+        self.peak, self.peak_at, self.hottest = math.nan, math.nan, math.nan
+        self.last_valid = -1
+        self.no_value: list[Span] = []
+
+    def see(self, first: int, arrays: Mapping[str, NDArray[Any]], no_value: NDArray[np.bool_] | None) -> None:
+        flux, flags = arrays["heat_flux"], arrays["flags"]
+        self.hottest = float(np.fmax(self.hottest, np.fmax.reduce(arrays["surface_temperature"])))
+        if not flags[-1] & INVALIDATING:
+            self.last_valid = first + len(flags) - 1
+        elif len(valid := np.flatnonzero(flags & np.uint32(INVALIDATING) == 0)):
+            self.last_valid = first + int(valid[-1])
+        skipped = min(max(self._counted_from - first, 0), len(flux))
+        counted, places = flux[skipped:], None
+        if no_value is not None:
+            self._note_spans(first, no_value)
+            places = np.flatnonzero(~no_value[skipped:])
+            counted = counted[places]
+        if len(counted):
+            self.count, self.total = self.count + len(counted), self.total + float(counted.sum())
+            self._squares += float(np.einsum("i,i", counted, counted))
+            best = int(np.argmax(counted) if self._sign >= 0 else np.argmin(counted))
+            if math.isnan(self.peak) or (counted[best] - self.peak) * math.copysign(1, self._sign) > 0:
+                self.peak = float(counted[best])
+                self.peak_at = first + skipped + (best if places is None else int(places[best]))
+
+    def _note_spans(self, first: int, no_value: NDArray[np.bool_]) -> None:
+        edges = (first + np.flatnonzero(np.diff(no_value, prepend=False, append=False))).reshape(-1, 2)
+        for start, end in (*edges[:_MOST_SPANS].tolist(), *edges[_MOST_SPANS:][-1:].tolist()):
+            if self.no_value and (self.no_value[-1][1] + 1 == start or len(self.no_value) == _MOST_SPANS):
+                start = self.no_value.pop()[0]
+            self.no_value.append((start, end - 1))
+
+    def typical(self, noise: float) -> float:
+        """The size of the flux under its noise."""
+        if not self.count:
+            return 0.0
+        excess = self._squares / self.count - noise**2
+        return max(abs(self.total / self.count), math.sqrt(excess) if excess > noise**2 else 0.0)
+
+
+def _flag_spans(validity: Validity, tally: Tally, count: int) -> dict[str, list[Span]]:
+    spans: dict[Flag, list[Span]] = {Flag.NO_VALUE: tally.no_value}
+    for flag, first, end in sorted(validity.stretches()):
+        last, earlier = int(min(end, count)) - 1, spans.setdefault(flag, [])
+        if earlier and first <= earlier[-1][1] + 1:
+            earlier[-1] = earlier[-1][0], max(last, earlier[-1][1])
+        elif first <= last:
+            earlier.append((first, last))
+    return {name: spans[flag] for name, flag in FLAGS.items() if spans.get(flag)}
+
+
+def _number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def summarise(
+    setup: Setup, t0: float, survey: Survey, validity: Validity, uncertainty: Uncertainty, tally: Tally
+) -> ChannelSummary:
+    rate, count, quiet, onset = setup.sample_rate, len(survey.source), survey.quiet, survey.heating.onset
+
+    def time(sample: float) -> float:
+        return float(t0 + sample / rate)
+
+    spans, budget = _flag_spans(validity, tally, count), uncertainty.budget()
+    is_heated = survey.heated_from < math.inf
+    holds = tally.last_valid > (survey.heated_from if is_heated else -1)
+    summary = ChannelSummary(
+        model=setup.channel.chosen_model,
+        n_samples=count,
+        sample_rate_Hz=rate,
+        t0_s=t0,
+        baseline_V=quiet.level,
+        baseline_window_s=(time(survey.window[0]), time(survey.window[1] - 1)) if survey.window else None,
+        starting_temperature_K=setup.temperature,
+        noise_V=quiet.noise.deviation if quiet.noise else None,
+        noise_W_m2=_number(uncertainty.noise),
+        arrival_s=time(onset.position) if onset else None,
+        arrival_uncertainty_s=onset.uncertainty / rate if onset else None,
+        peak_W_m2=_number(tally.peak),
+        peak_time_s=_number(time(tally.peak_at)),
+        mean_W_m2=_number(tally.total / tally.count) if tally.count else None,
+        heat_load_J_m2=_number(tally.total / rate) if tally.count else None,
+        max_surface_temperature_K=_number(tally.hottest),
+        warm_through_s=_number(time(survey.heated_from + validity.warm_through)),
+        valid_until_s=time(tally.last_valid) if holds else None,
+        flags=list(spans),
+        flag_spans={
+            name: [(time(first), time(last)) for first, last in each] for name, each in spans.items()
+        },
+        uncertainty_W_m2=math.hypot(*budget.values()) if budget else None,
+        uncertainty_budget_W_m2=budget,
+        suggested_bandwidth_Hz=uncertainty.suggested_bandwidth(tally.typical(uncertainty.noise))
+        if is_heated
+        else None,
+        bandwidth_Hz=setup.channel.bandwidth,
+        future_samples=setup.future_samples,
+    )
+    remarks = remarks_on(summary, setup, survey, uncertainty)
+    summary.corrections.extend(remarks.corrections)
+    summary.notes.extend(remarks.notes)
+    summary.warnings.extend(remarks.warnings)
+    return summary

@@ -1,0 +1,233 @@
+"""All that is learnt from a record before it is reduced: onset, baseline, noise, clipping and interference."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from numpy.typing import ArrayLike
+
+from dsp.clipping import converter_step, first_at_limits, flat_tops, joint_limits
+from dsp.departure import trend
+from dsp.interference import Corrected, Hum, fit_hum, straight_line
+from dsp.jit import as_samples
+from dsp.noise import resolution, roughness
+from dsp.onset import Heating, find_heating
+from dsp.quiet import FEWEST_QUIET, Quiet, measure_quiet, noise_under_signal
+from dsp.source import MOST_BINS, Bins, Scan, Source, binned, known
+from dsp.spikes import Despiked
+from sensor_models.channel import Channel
+from sensor_models.errors import InputError
+from sensor_models.materials import Floats
+from sensor_models.notation import with_prefix
+
+_UNQUIET = 0.05  # of the main move: a lead-in that rises by more was already being heated
+_DRIFTING = 0.005
+
+
+@dataclass
+class Remarks:
+    corrections: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+class Survey:
+    """Positions are in samples. `source` is the record with the channel's corrections applied."""
+
+    def __init__(
+        self,
+        source: Source,
+        sample_rate: float,
+        channel: Channel,
+        t0: float,
+        limits: tuple[float, float] | None,
+    ) -> None:
+        self._rate, self._channel, self._t0 = sample_rate, channel, t0
+        self.remarks = Remarks()
+        self.source, self.scan = self._scanned(source)
+        if self.scan.first_known == math.inf:
+            raise InputError(f"channel {channel.name} has no usable sample: all are missing or over range")
+        self._bins, self._step = self.scan.bins, converter_step(self.source, self.scan)
+        self._stated_window = (
+            self._window_samples(channel.baseline) if isinstance(channel.baseline, tuple) else None
+        )
+        self.heating = self._find_heating()
+        self.clipped_from = self._find_clipping(joint_limits(channel.limits, limits))
+        self.hum: Hum | None = None
+        self.drift_removed = False
+        if channel.remove_hum or channel.remove_drift:
+            self._remove_interference()
+        self.lacks_baseline = False
+        self.window: tuple[int, int] | None = None  # the samples that gave the baseline
+        self.heated_from = self.heating.onset.position if self.heating.onset else math.inf
+        self.quiet = self._find_baseline()
+
+    def _scanned(self, source: Source) -> tuple[Source, Scan]:
+        if not self._channel.remove_spikes:
+            return source, Scan(source)
+        raw = Scan(source)
+        volts = self._opening(source, raw)
+        step = max(resolution(volts[1:] - volts[:-1]), 1e-6 * (raw.highest - raw.lowest))
+        despiked = Despiked(source, max(roughness(volts), step / 2))
+        scan = Scan(despiked)
+        self.remarks.corrections.append(f"spikes removed: {despiked.replaced} samples replaced")
+        return despiked, scan
+
+    @staticmethod
+    def _opening(source: Source, scan: Scan) -> Floats:
+        first = int(min(scan.first_known, len(source)))
+        return known(source[first : min(first + MOST_BINS, len(source))])
+
+    def _time(self, sample: float) -> str:
+        return with_prefix(self._t0 + sample / self._rate, "s", 4)
+
+    def _window_samples(self, window: tuple[float, float]) -> tuple[int, int]:
+        first, last = (min(max((time - self._t0) * self._rate, -1.0), len(self.source)) for time in window)
+        start, end = max(math.ceil(first - 1e-6), 0), min(math.floor(last + 1e-6) + 1, len(self.source))
+        if start >= end or not len(binned(self.source, start, end).means):
+            raise InputError(
+                f"the baseline window from {with_prefix(window[0], 's')} to {with_prefix(window[1], 's')} holds "
+                f"no sample of channel {self._channel.name}, whose record runs from {self._time(0)} to "
+                f"{self._time(len(self.source) - 1)}; give times in seconds from the trigger"
+            )
+        return start, end
+
+    def _find_heating(self) -> Heating:
+        return find_heating(self.source, self._bins, self._step, self._channel, self._rate)
+
+    def _lead_in(self) -> int:
+        """The end of the quiet samples at the start."""
+        if self.heating.onset:
+            return self.heating.onset.quiet_until
+        return 0 if self.heating.height else len(self.source)
+
+    def _find_clipping(self, limits: tuple[float, float]) -> float:
+        opening = self._opening(self.source, self.scan)[: max(self._lead_in(), 256)]
+        first = first_at_limits(self.source, self.scan, limits)
+        cause = "reaches the limit of its range"
+        for top, flat_from in flat_tops(self.source, self.scan, opening, self._step).items():
+            if flat_from < first:
+                first, cause = flat_from, f"has a flat top at {top:.6g} V, which is taken for clipping,"
+        if first < math.inf:
+            self.remarks.warnings.append(
+                f"the signal {cause} at {self._time(first)}, so the flux is wrong from there on; "
+                "lower the gain or widen the range"
+            )
+        return first
+
+    def _remove_interference(self) -> None:
+        """Interference can hide the onset, and the onset bounds the fit, so the two are found in turn."""
+        channel, source = self._channel, self.source
+        before_trigger = min(math.ceil(-self._t0 * self._rate), len(source))
+        guesses = [end for end in (self._lead_in(), before_trigger) if end >= FEWEST_QUIET]
+        window = self._stated_window or (0, min(guesses, default=len(source) // 10))
+        for _ in range(3):
+            corrected = self._corrected(source, *window)
+            self.source, self._bins = corrected, binned(corrected, 0, len(source))
+            self.heating = self._find_heating()
+            if self._stated_window or not FEWEST_QUIET <= self._lead_in() != window[1]:
+                break
+            window = 0, self._lead_in()
+        self.hum, remarks = corrected.hum, self.remarks
+        if self.hum:
+            frequency, size = self.hum.cycles * self._rate, math.hypot(*map(abs, self.hum.amplitudes))
+            remarks.corrections.append(f"hum removed: {with_prefix(size, 'V')} at {frequency:.4g} Hz")
+        elif channel.remove_hum:
+            remarks.warnings.append(
+                f"hum was not removed: the quiet signal, {with_prefix((window[1] - window[0]) / self._rate, 's')} "
+                f"of it, cannot fix it; record at least one cycle ({with_prefix(1 / channel.remove_hum, 's')}) "
+                "before the heating, at three or more samples a cycle"
+            )
+        if self.drift_removed:
+            remarks.corrections.append(f"drift removed: {with_prefix(corrected.slope * self._rate, 'V/s')}")
+        elif channel.remove_drift:
+            remarks.warnings.append(
+                "drift was not removed: there is too little quiet signal before the heating"
+            )
+
+    def _corrected(self, source: Source, start: int, end: int) -> Corrected:
+        channel = self._channel
+        mains = channel.remove_hum
+        hum = fit_hum(source, start, end, mains / self._rate, channel.remove_drift) if mains else None
+        bins = binned(Corrected(source, hum), start, end)
+        self.drift_removed = channel.remove_drift and len(bins.means) >= FEWEST_QUIET
+        return Corrected(source, hum, *straight_line(bins)) if self.drift_removed else Corrected(source, hum)
+
+    def _stretch(self, start: int, end: int) -> Bins:
+        coarse = self._bins.between(start, end)
+        return coarse if len(coarse.means) >= MOST_BINS // 8 else binned(self.source, start, end)
+
+    def _find_baseline(self) -> Quiet:
+        baseline, first = self._channel.baseline, int(self.scan.first_known)
+        lead = self._stretch(0, self._lead_in())
+        is_quiet = len(lead.means) >= FEWEST_QUIET and self._judge_lead_in(lead)
+        quiet = measure_quiet(self.source, lead, self._step) if is_quiet else None
+        noise = (
+            quiet.noise if quiet else noise_under_signal(self._opening(self.source, self.scan), self._step)
+        )
+        deviation = noise.deviation if noise else math.nan
+        if (
+            not is_quiet
+            and self.heating.height
+            and (len(lead.means) >= FEWEST_QUIET or not self.heating.onset)
+        ):
+            self.heated_from = first
+        if self._stated_window:
+            return self._from_window(
+                *self._stated_window, Quiet(level=0, level_error=deviation, centre=0, noise=noise)
+            )
+        if baseline == "auto" and quiet:
+            self.window = first, self._lead_in()
+            return quiet
+        slope = quiet.slope if quiet else 0.0
+        if isinstance(baseline, float):
+            is_off = (
+                abs((quiet.level if quiet else self.source[first : first + 1][0]) - baseline) > 6 * deviation
+            )
+            if is_off and not (quiet and self.heating.onset):
+                self.heated_from = first - 1
+            return Quiet(level=baseline, level_error=0.0, centre=0, noise=noise, slope=slope)
+        if baseline == "auto":
+            self.lacks_baseline = True
+            self.remarks.warnings.append(
+                "there is too little quiet signal before the heating, so the first sample is taken as the "
+                'baseline; record more before the trigger, or state the baseline ("first", a window or a level)'
+            )
+        self.window, level = (first, first + 1), float(self.source[first : first + 1][0])
+        return Quiet(level=level, level_error=deviation, centre=first, noise=noise, slope=slope)
+
+    def _judge_lead_in(self, lead: Bins) -> bool:
+        change, is_real = trend(lead.means)
+        share = abs(change / self.heating.height) if is_real and self.heating.height else 0.0
+        if share > _DRIFTING and self._channel.baseline != "first":
+            cure = (
+                ""
+                if self._channel.remove_drift
+                else "; if that is drift or hum, set remove_drift or remove_hum"
+            )
+            self.remarks.warnings.append(
+                f"the signal moves by {with_prefix(change, 'V')} before the arrival, {100 * share:.2g} % of "
+                f"its later rise{cure}"
+            )
+        return share <= _UNQUIET
+
+    def _from_window(self, start: int, end: int, fallback: Quiet) -> Quiet:
+        self.window, bins = (start, end), self._stretch(start, end)
+        quiet = measure_quiet(self.source, bins, self._step)
+        if self.heating.onset and end > self.heating.onset.position + 3 * self.heating.onset.uncertainty + 2:
+            self.lacks_baseline = True
+            self.remarks.warnings.append(
+                f"the baseline window reaches past the start of the heating at {self._time(self.heated_from)}; "
+                "end it earlier"
+            )
+        elif quiet.noise:
+            return quiet
+        error = fallback.level_error / math.sqrt(len(bins.means) * bins.width)
+        return replace(fallback, level=quiet.level, centre=quiet.centre, level_error=error)
+
+
+def quiet_level(volts: ArrayLike, sample_rate: float, channel: Channel, t0: float = 0.0) -> float | None:
+    """The baseline that a reduction of these volts would take; None if no sample is known."""
+    samples = as_samples(volts)
+    if not len(known(samples)):
+        return None
+    return Survey(samples, sample_rate, channel, t0, None).quiet.level

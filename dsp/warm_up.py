@@ -1,0 +1,26 @@
+"""Compiles the kernels ahead of the first shot."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from dsp.bank import Bank, BankFilter
+from dsp.smoothing import LowPass
+from sensor_models.channel import Channel
+
+
+def warm_up(channels: Iterable[Channel]) -> None:
+    """Compile, or load from the cache, every kernel that these channels need, live and offline."""
+    bank = Bank(np.ones(1), np.ones((1, 1)))
+    for dtype in (np.float64, np.int16):
+        BankFilter(bank).push(np.zeros(1, dtype))
+    LowPass(0.1, 1.0).smooth(np.zeros(1))
+    for channel in channels:
+        if channel.chosen_model == "nonlinear":
+            from dsp import nonlinear
+
+            nonlinear.warm_up()
+        if channel.sensor.cover or (channel.future_samples or 1) > 1:
+            from dsp import beck
+
+            beck.warm_up()
