@@ -1,12 +1,15 @@
 """What a request asks for, checked against a model of its query or its JSON body."""
 
 import json
-from typing import TypeVar
+from typing import Annotated, Self, TypeVar
 
 from aiohttp import web
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from sensor_models.errors import InputError
+
+# Seconds from the trigger.
+Time = Annotated[float, Field(ge=-1e12, le=1e12)]
 
 
 class Asked(BaseModel):
@@ -15,7 +18,23 @@ class Asked(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
 
 
+class Stretch(Asked):
+    start: Time | None = None
+    end: Time | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start is not None and self.end is not None and self.start > self.end:
+            raise ValueError("start lies after end; give the earlier time as start")
+        return self
+
+
 A = TypeVar("A", bound=Asked)
+
+
+def items(text: str) -> list[str]:
+    """The values of a key that takes several, with commas between."""
+    return [item.strip() for item in text.split(",") if item.strip()]
 
 
 def from_query(request: web.Request, model: type[A]) -> A:
@@ -45,7 +64,7 @@ def _validated(given: dict[str, object], model: type[A]) -> A:
     try:
         return model.model_validate(given)
     except ValidationError as error:
-        first = error.errors()[0]
+        first = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
         key = str(first["loc"][0])[:50] if first["loc"] else "the request"
         if first["type"] == "extra_forbidden":
             raise InputError(f"unknown key {key!r}; this route takes {_keys(model)}") from None

@@ -6,6 +6,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from sensor_models.errors import InputError
+from service.archive.damage import DamagedShotError
+from service.archive.notes import NotesConflictError
 from service.web.replies import Refusal, reply
 
 _log = logging.getLogger(__name__)
@@ -17,13 +19,15 @@ async def explain_failures(request: web.Request, handler: Handler) -> web.Stream
         return await handler(request)
     except Refusal as refusal:
         return reply({"error": str(refusal)}, refusal.status, refusal.headers)
+    except DamagedShotError as error:
+        return reply({"error": str(error)}, 500)
     except InputError as error:
-        return reply({"error": str(error)}, 400)
+        return reply({"error": str(error)}, 409 if isinstance(error, NotesConflictError) else 400)
     except web.HTTPError as error:
         allowed = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else None
         return reply({"error": _routing_message(request, error)}, error.status, allowed)
     except ConnectionError:
-        raise
+        return reply({"error": "the connection was closed before the answer was ready"}, 400)
     except OSError as error:
         _log.error("%s %r failed: %s", request.method, request.path, error)
         return reply({"error": f"the disk refused: {error.strerror or error}; see the service's log"}, 500)
@@ -36,5 +40,5 @@ def _routing_message(request: web.Request, error: web.HTTPError) -> str:
     if isinstance(error, web.HTTPMethodNotAllowed):
         return f"{request.path[:100]} takes {' or '.join(sorted(error.allowed_methods))}, not {error.method}"
     if isinstance(error, web.HTTPNotFound):
-        return f"there is nothing at {request.path[:100]!r}; the routes are listed in docs/http-api.md"
+        return f"there is nothing at {request.path[:100]!r}; the routes are listed in docs/http.md"
     return error.text or error.reason

@@ -4,19 +4,18 @@ import time
 
 from aiohttp import hdrs, web
 from prometheus_client.exposition import choose_encoder
-from pydantic import TypeAdapter
+from pydantic import Field
 
-from service.live.view import LiveView, Snapshot
+from service.live.view import LiveView
 from service.web.asking import Asked, from_body
-from service.web.replies import encoded_reply, reply
+from service.web.replies import encode, encoded_reply, reply
 
 # However many viewers there are, the state is read and encoded at most this often.
 _SNAPSHOT_SECONDS = 0.2
-_SNAPSHOT = TypeAdapter(Snapshot)
 
 
 class _Capture(Asked):
-    last: float | None = None
+    last: float | None = Field(None, gt=0)
     at: float | None = None
 
 
@@ -51,7 +50,7 @@ class LiveRoutes:
 
     async def _live(self, _: web.Request) -> web.Response:
         if time.monotonic() >= self._stale_at:
-            self._encoded = _SNAPSHOT.dump_json(self._view.snapshot())
+            self._encoded = encode(self._view.snapshot())
             self._stale_at = time.monotonic() + _SNAPSHOT_SECONDS
         return encoded_reply(self._encoded)
 

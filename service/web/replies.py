@@ -2,8 +2,10 @@
 
 import json
 from collections.abc import Mapping
+from typing import Any
 
 from aiohttp import web
+from pydantic_core import PydanticSerializationError, to_json
 
 from service.plain_json import plain_json
 
@@ -17,8 +19,13 @@ class Refusal(Exception):
         self.headers = dict(headers or {})
 
 
-def encode(document: object) -> bytes:
-    return json.dumps(plain_json(document), allow_nan=False, separators=(",", ":")).encode() + b"\n"
+def encode(document: Any) -> bytes:
+    """Takes dataclasses and arrays too. NaN and infinity become null."""
+    try:
+        return to_json(document, inf_nan_mode="null", fallback=lambda array: array.tolist()) + b"\n"
+    except (PydanticSerializationError, UnicodeError):
+        # A file name that is no valid Unicode, in a message or a remark: only this slower way escapes it.
+        return json.dumps(plain_json(document), default=lambda one: plain_json(vars(one))).encode() + b"\n"
 
 
 def encoded_reply(body: bytes, status: int = 200, headers: Mapping[str, str] | None = None) -> web.Response:

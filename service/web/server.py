@@ -11,8 +11,12 @@ from sensor_models.errors import InputError
 from service.archive.store import Archive
 from service.live.view import LiveView
 from service.web.access import HttpAccess
+from service.web.channel_routes import ChannelRoutes
+from service.web.download_routes import DownloadRoutes
 from service.web.failures import explain_failures
 from service.web.live_routes import LiveRoutes
+from service.web.page_routes import page_routes
+from service.web.shelf import Shelf
 from service.web.shot_routes import ShotRoutes
 from service.web.workers import Workers
 from service.wire.addresses import format_address
@@ -74,13 +78,16 @@ def build_application(view: LiveView, archive: Archive, access: HttpAccess) -> w
         access.check(request)
         return await handler(request)
 
-    readers = Workers("read", threads=2, waiting=256)
+    shelf, readers = Shelf(archive), Workers("read", threads=2, waiting=512)
+    channels = ChannelRoutes(shelf, readers)
+    groups = (LiveRoutes(view), ShotRoutes(shelf, readers), channels, DownloadRoutes(shelf, readers))
 
     async def close_workers(_: web.Application) -> None:
+        await channels.close()
         await readers.close()
 
     application = web.Application(middlewares=[explain_failures, guard], client_max_size=MAX_BODY_BYTES)
-    application.add_routes([*LiveRoutes(view).table(), *ShotRoutes(archive, readers).table()])
+    application.add_routes([*page_routes(), *(route for group in groups for route in group.table())])
     application.on_response_prepare.append(_add_safety_headers)
     application.on_cleanup.append(close_workers)
     return application

@@ -1,23 +1,124 @@
-"""Routes on the archive."""
+"""Routes on the archive: the list of shots, one shot, and its notes."""
+
+from datetime import UTC, datetime
+from typing import Any
 
 from aiohttp import web
+from pydantic import Field, field_validator
 
-from service.archive.store import Archive
-from service.web.replies import encode, encoded_reply
+from dsp.flags import FLAGS
+from service.archive.catalogue import Card, note_change, select
+from service.archive.notes import edit_notes
+from service.rig.names import suggest
+from service.web.asking import Asked, from_body, from_query, items
+from service.web.describing import describe
+from service.web.shelf import Shelf
 from service.web.workers import Workers
+
+MAX_PAGE = 1000
+
+
+class _Listing(Asked):
+    search: str = Field("", max_length=500)
+    tags: str = ""
+    flags: str = ""
+    gas: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    incomplete: bool = False
+    offset: int = Field(0, ge=0)
+    limit: int = Field(100, ge=1, le=MAX_PAGE)
+
+    @field_validator("flags")
+    @classmethod
+    def _known_flags(cls, text: str) -> str:
+        for flag in items(text):
+            if flag not in FLAGS:
+                raise ValueError(f"there is no flag {flag[:50]!r}; {suggest(flag[:50], FLAGS)}")
+        return text
+
+    @field_validator("since", "until")
+    @classmethod
+    def _utc_unless_stated(cls, moment: datetime) -> datetime:
+        return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+class _Shot(Asked):
+    reduction: str | None = None
+
+
+class _Change(Asked):
+    text: str | None = None
+    append: str | None = None
+    tags: list[str] | None = None
+    add_tags: list[str] = Field([])
+    remove_tags: list[str] = Field([])
+    conditions: dict[str, Any] | None = None
+    author: str | None = None
+    revision: int | None = Field(None, ge=0)
 
 
 class ShotRoutes:
-    def __init__(self, archive: Archive, readers: Workers) -> None:
-        self._archive = archive
+    def __init__(self, shelf: Shelf, readers: Workers) -> None:
+        self._shelf = shelf
         self._readers = readers
 
     def table(self) -> list[web.RouteDef]:
-        return [web.get("/api/shots", self._list)]
+        return [
+            web.get("/api/newest", self._newest),
+            web.get("/api/shots", self._list),
+            web.get("/api/shots/{shot}", self._describe),
+            web.get("/api/shots/{shot}/notes", self._notes),
+            web.patch("/api/shots/{shot}/notes", self._edit_notes),
+        ]
 
-    async def _list(self, _: web.Request) -> web.Response:
-        def read() -> bytes:
-            cards = self._archive.cards()
-            return encode({"total": len(cards), "shots": cards[::-1]})
+    async def _newest(self, request: web.Request) -> web.Response:
+        from_query(request, Asked)
+        return await self._readers.reply(lambda: {"shot": next(reversed(self._shelf.numbers()), None)})
 
-        return encoded_reply(await self._readers.run(read))
+    async def _list(self, request: web.Request) -> web.Response:
+        asked = from_query(request, _Listing)
+
+        def read() -> object:
+            cards = select(
+                reversed(self._shelf.archive.cards()),
+                tags=items(asked.tags),
+                flags=items(asked.flags),
+                **asked.model_dump(include={"search", "gas", "since", "until", "incomplete"}),
+            )
+            page = _named_first(cards, asked.search.strip())[asked.offset : asked.offset + asked.limit]
+            return {"total": len(cards), "shots": page}
+
+        return await self._readers.reply(read)
+
+    async def _describe(self, request: web.Request) -> web.Response:
+        asked = from_query(request, _Shot)
+
+        def read() -> object:
+            shot = self._shelf.open(request.match_info["shot"], afresh=True)
+            return describe(shot, asked.reduction, self._shelf.numbers())
+
+        return await self._readers.reply(read)
+
+    async def _notes(self, request: web.Request) -> web.Response:
+        from_query(request, Asked)
+        which = request.match_info["shot"]
+        return await self._readers.reply(lambda: self._shelf.open(which, afresh=True).notes.as_dict())
+
+    async def _edit_notes(self, request: web.Request) -> web.Response:
+        change = await from_body(request, _Change)
+
+        def edit() -> object:
+            path = self._shelf.open(request.match_info["shot"]).path
+            notes = edit_notes(path, **dict(change))
+            note_change(path)
+            return notes.as_dict()
+
+        return await self._readers.reply(edit)
+
+
+def _named_first(cards: list[Card], search: str) -> list[Card]:
+    """A search for "12" also finds shot 1200 and all of December; shot 12 itself should head the list."""
+    if not search.isdecimal():
+        return cards
+    return sorted(cards, key=lambda card: card["number"] != int(search))

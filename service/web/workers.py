@@ -5,9 +5,15 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from service.web.replies import Refusal
+from aiohttp import web
+
+from service.web.replies import Refusal, encode, encoded_reply
 
 T = TypeVar("T")
+
+
+def busy() -> Refusal:
+    return Refusal(503, "the service is busy with other requests; try again", {"Retry-After": "1"})
 
 
 class Workers:
@@ -19,12 +25,16 @@ class Workers:
 
     async def run(self, job: Callable[[], T]) -> T:
         if self._room == 0:
-            raise Refusal(503, "the service is busy with other requests; try again", {"Retry-After": "1"})
+            raise busy()
         self._room -= 1
         try:
             return await asyncio.wrap_future(self._pool.submit(job))
         finally:
             self._room += 1
+
+    async def reply(self, job: Callable[[], object]) -> web.Response:
+        """The job's document as JSON, which is encoded off the event loop too."""
+        return encoded_reply(await self.run(lambda: encode(job())))
 
     async def close(self) -> None:
         await asyncio.to_thread(self._pool.shutdown, cancel_futures=True)

@@ -1,0 +1,36 @@
+"""A shot's verdict, remarks and tables. All of it is plain text, to be escaped where it is shown."""
+
+from dataclasses import dataclass
+
+from service.archive.reading import Shot
+from service.digest import shock_tables, tables
+from service.digest.facts import Facts, gather
+from service.digest.remarks import remarks
+from service.digest.verdict import verdict
+from service.digest.wording import Answer, Remark, Table
+
+
+@dataclass(frozen=True)
+class Digest:
+    verdict: list[Answer]
+    remarks: list[Remark]
+    tables: dict[str, Table]  # only those that have rows
+
+
+def digest(shot: Shot, reduction: str | None = None) -> Digest:
+    return digest_of(gather(shot, reduction))
+
+
+def digest_of(facts: Facts) -> Digest:
+    found = {
+        "results": tables.results(facts),
+        "budget": tables.budget(facts),
+        "channels": tables.channels(facts),
+        "conditions": tables.conditions(facts),
+        "provenance": tables.provenance(facts),
+    }
+    if shock := facts.shock:
+        found["shock"] = shock_tables.overview(shock)
+        found["arrivals"] = shock_tables.arrivals(shock)
+        found["states"] = shock_tables.states(shock)
+    return Digest(verdict(facts), remarks(facts), {name: one for name, one in found.items() if one.rows})

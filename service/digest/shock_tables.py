@@ -1,0 +1,87 @@
+"""The shock analysis as tables of text."""
+
+from typing import Any
+
+from service.digest.wording import NONE, Table, fixed, moment, plus_minus
+
+Shock = dict[str, Any]
+
+_STATES = {"fill": "1, fill", "incident": "2, behind the shock", "reflected": "5, behind its reflection"}
+_GAS_MODELS = {"ideal": "ideal", "equilibrium": "in chemical equilibrium"}
+
+
+def speed(shock: Shock) -> str:
+    return plus_minus(shock["speed_m_s"], shock["speed_uncertainty_m_s"], "m/s")
+
+
+def mach(shock: Shock) -> str:
+    return plus_minus(shock["mach"], shock["mach_uncertainty"])
+
+
+def overview(shock: Shock) -> Table:
+    loss = [
+        None if shock[key] is None else 100 * shock[key]
+        for key in ("attenuation_per_m", "attenuation_uncertainty_per_m")
+    ]
+    rows = [
+        ["Speed", speed(shock)],
+        ["Taken at", fixed(shock["speed_position_m"], "m", 3)],
+        ["Mach number", mach(shock)],
+        ["Attenuation", plus_minus(loss[0], loss[1], "% a metre")],
+        ["Gas", ", ".join(filter(None, [shock["gas"], _GAS_MODELS.get(shock["gas_model"])])) or NONE],
+        ["Speed of sound", fixed(shock["sound_speed_m_s"], "m/s", 1)],
+        ["Reflection at", moment(shock["reflection_s"])],
+        ["Reflected speed", fixed(shock["reflected_speed_m_s"], "m/s", 1)],
+    ]
+    known = [row for row in rows if row[1] != NONE or row[0] == "Speed"]
+    return Table("Shock", [], known, "± is one standard deviation." if shock["speed_m_s"] else "")
+
+
+def arrivals(shock: Shock) -> Table:
+    speeds = {interval["to"]: interval["speed_m_s"] for interval in shock["intervals"]}
+
+    def row(name: str, gauge: dict[str, Any]) -> list[str]:
+        arrival, deviation = (
+            None if gauge[key] is None else 1e6 * gauge[key] for key in ("arrival_s", "arrival_uncertainty_s")
+        )
+        return [
+            name,
+            fixed(gauge["position_m"], "m", 3),
+            gauge["wall"],
+            plus_minus(arrival, deviation, "µs"),
+            moment(gauge["residual_s"], 2),
+            fixed(speeds.get(name), "m/s", 1),
+            "yes" if gauge["used"] else "no",
+        ]
+
+    return Table(
+        "Arrivals",
+        ["Channel", "Position", "Wall", "Arrival", "Off the fit", "Δx/Δt", "In the fit"],
+        [row(name, gauge) for name, gauge in shock["gauges"].items()],
+        "Δx/Δt is the plain speed from the gauge before.",
+    )
+
+
+def states(shock: Shock) -> Table:
+    def row(label: str, state: dict[str, Any]) -> list[str]:
+        pressure, deviation = (
+            None if state[key] is None else state[key] / 1e3
+            for key in ("pressure_Pa", "pressure_uncertainty_Pa")
+        )
+        density = state["density_kg_m3"]
+        return [
+            label,
+            plus_minus(pressure, deviation, "kPa"),
+            f"{state['pressure_ratio']:.4g}",
+            plus_minus(state["temperature_K"], state["temperature_uncertainty_K"], "K"),
+            NONE if density is None else f"{density:.4g} kg/m³",
+            fixed(state["velocity_m_s"], "m/s", 1),
+        ]
+
+    found = shock["states"] or {}
+    return Table(
+        "Gas states",
+        ["State", "Pressure", "p/p₁", "Temperature", "Density", "Velocity"],
+        [row(label, found[name]) for name, label in _STATES.items() if name in found],
+        "± is the standard deviation that follows from the shock speed's.",
+    )

@@ -1,0 +1,112 @@
+"""The five questions that an operator asks seconds after a shot, each answered in a few words."""
+
+from service.digest import shock_tables
+from service.digest.facts import Facts
+from service.digest.remarks import grave_flags
+from service.digest.wording import FLAG_TITLES, NONE, Answer, Level, counted, flux, listed, moment
+
+_Said = tuple[str, str, Level]
+_NOT_REDUCED: _Said = (NONE, "Not reduced yet.", "none")
+# Flags that blame the gauge or its electronics rather than the model.
+_FAULTS = ("clipped", "gap", "too_hot", "no_baseline", "no_value")
+
+
+def verdict(facts: Facts) -> list[Answer]:
+    return [
+        Answer("Caught", *_caught(facts)),
+        Answer("Gauges", *_gauges(facts)),
+        Answer("Shock speed", *_speed(facts)),
+        Answer("Peak flux", *_peak(facts)),
+        Answer("Result holds", *_trust(facts)),
+    ]
+
+
+def _heated(facts: Facts) -> list[str]:
+    return [name for name, one in facts.channels.items() if one["arrival_s"] is not None]
+
+
+def _caught(facts: Facts) -> _Said:
+    if facts.damage:
+        return "Damaged", "Stored files are lost or altered.", "bad"
+    if not facts.complete:
+        short = [name for name, record in facts.records.items() if not record.complete]
+        whose = f" from {listed(names)}" if (names := [*short, *facts.absent]) else ""
+        return "Incomplete", f"Samples are missing{whose}.", "bad"
+    stored = f"Every sample of {counted(len(facts.shot.channels), 'channel')} is stored."
+    if not facts.channels:
+        return "Raw only", stored, "warn"
+    return ("Yes", stored, "good") if _heated(facts) else ("No heating seen", stored, "warn")
+
+
+def _gauges(facts: Facts) -> _Said:
+    if not facts.summary:
+        return _NOT_REDUCED
+    grave = dict.fromkeys(facts.unreduced, "no flux")
+    if not facts.complete:
+        grave |= dict.fromkeys(facts.absent, "no samples")
+    slight = {}
+    for name, one in facts.channels.items():
+        if faults := [FLAG_TITLES[flag] for flag in grave_flags(one) if flag in _FAULTS]:
+            grave[name] = faults[0]
+        elif one["arrival_s"] is None and _heated(facts):
+            slight[name] = "saw no heating"
+        elif one["warnings"]:
+            slight[name] = "has a warning"
+    total = len({*facts.channels, *grave})
+    troubles = [*(f"{n}: {why}" for n, why in grave.items()), *(f"{n} {why}" for n, why in slight.items())]
+    answer = f"{total - len(troubles)} of {total} healthy"
+    if not troubles:
+        return answer, "No clipping, gap or warning.", "good"
+    return answer, f"{listed(troubles, 3)}.", "bad" if grave else "warn"
+
+
+def _speed(facts: Facts) -> _Said:
+    if not facts.summary:
+        return _NOT_REDUCED
+    if facts.summary["shock_error"]:
+        return NONE, facts.summary["shock_error"], "warn"
+    if not (shock := facts.shock):
+        return NONE, "Needs the positions of two gauges in the rig.", "none"
+    if shock["speed_m_s"] is None:
+        return "Not found", " ".join(shock["warnings"]), "warn"
+    detail = f"Mach {shock_tables.mach(shock)} in {shock['gas']}." if shock["mach"] else "No Mach number."
+    if shock["warnings"]:
+        return shock_tables.speed(shock), f"{detail} {counted(len(shock['warnings']), 'warning')}.", "warn"
+    return shock_tables.speed(shock), detail, "none"
+
+
+def _peak(facts: Facts) -> _Said:
+    peaks = {name: one for name, one in facts.channels.items() if one["peak_W_m2"] is not None}
+    if not peaks:
+        return (NONE, "No channel has one.", "none") if facts.summary else _NOT_REDUCED
+    name = max(peaks, key=lambda name: abs(peaks[name]["peak_W_m2"]))
+    one = peaks[name]
+    detail = f"{name}, at {moment(one['peak_time_s'])}"
+    if one["valid_until_s"] is None or one["peak_time_s"] > one["valid_until_s"]:
+        return flux(one["peak_W_m2"]), f"{detail}, where its result does not hold.", "warn"
+    if clipped := [other for other in peaks if "clipped" in peaks[other]["flags"]]:
+        return flux(one["peak_W_m2"]), f"{detail}. It may be higher: {listed(clipped)} clipped.", "warn"
+    return flux(one["peak_W_m2"]), f"{detail}.", "none"
+
+
+def _trust(facts: Facts) -> _Said:
+    if not facts.channels:
+        return (NONE, "No channel has a result.", "none") if facts.summary else _NOT_REDUCED
+    limited = {name: one for name, one in facts.channels.items() if grave_flags(one)}
+    if never := [name for name, one in limited.items() if one["valid_until_s"] is None]:
+        why = FLAG_TITLES.get(grave_flags(limited[never[0]])[0], "flagged")
+        answer = "Nowhere" if len(never) == len(facts.channels) else f"Not on {listed(never, 1)}"
+        return answer, f"{never[0]}: {why} from the start.", "bad"
+    if limited:
+        name = min(limited, key=lambda name: limited[name]["valid_until_s"])
+        one = limited[name]
+        first = min(grave_flags(one), key=lambda flag: one["flag_spans"][flag][0][0])
+        others = f" Also limited: {listed([n for n in limited if n != name])}." if len(limited) > 1 else ""
+        return (
+            f"Until {moment(one['valid_until_s'], 3)}",
+            f"Then {name}: {FLAG_TITLES[first]}.{others}",
+            "warn",
+        )
+    if warmed := [name for name, one in facts.channels.items() if "past_warm_through" in one["flags"]]:
+        return "To the end", f"After t_h it rests on the stated backing: {listed(warmed, 2)}.", "good"
+    return "To the end", "No limit of gauge or model is passed.", "good"

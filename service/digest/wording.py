@@ -1,0 +1,105 @@
+"""The pieces that a digest is made of, and the names that flags and arrays go by."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from sensor_models.notation import with_prefix
+from service.plotting import axis_unit
+
+Level = Literal["good", "warn", "bad", "none"]
+NONE = "–"
+
+FLAG_TITLES = {
+    "past_warm_through": "past warm-through",
+    "outside_model": "outside the model",
+    "clipped": "clipped",
+    "gap": "missing samples",
+    "too_hot": "too hot",
+    "no_baseline": "no baseline",
+    "no_value": "no value",
+}
+
+ARRAY_TITLES = {
+    "delta_T": "Sensed ΔT",
+    "surface_temperature": "Surface T",
+    "back_temperature": "Back-face T",
+    "heat_transfer_coefficient": "h, measured",
+    "heat_transfer_coefficient_corrected": "h, corrected",
+    "stanton": "St, measured",
+    "stanton_corrected": "St, corrected",
+}
+_SYMBOLS = {"W m-2": "W/m²", "W m-2 K-1": "W/(m²·K)", "1": ""}
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    answer: str
+    detail: str
+    level: Level
+
+
+@dataclass(frozen=True)
+class Remark:
+    level: Level
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: list[str]  # none for a list of names and values
+    rows: list[list[str]]
+    caption: str = ""
+
+
+def unit_symbol(cf_unit: str) -> str:
+    return _SYMBOLS.get(cf_unit, cf_unit)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str], most: int = 4) -> str:
+    names = list(names)
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def fixed(value: float | None, unit: str, decimals: int) -> str:
+    return NONE if value is None else f"{value:z.{decimals}f} {unit}".strip()
+
+
+def flux(value: float | None) -> str:
+    return with_prefix(value, "W/m²")
+
+
+def moment(seconds: float | None, digits: int = 4) -> str:
+    return with_prefix(seconds, "s", digits)
+
+
+def alike(values: Sequence[float | None], unit: str, digits: int = 4) -> list[str]:
+    """A column with one prefix and one number of decimals, to be compared by eye. Small values keep two digits."""
+    largest = max((abs(value) for value in values if value), default=1.0)
+    size, symbol = axis_unit(largest, unit)
+
+    def decimals(value: float, shown: int) -> int:
+        return max(shown - 1 - math.floor(math.log10(abs(value) / size)), 0)
+
+    usual = decimals(largest, digits)
+    return [
+        fixed(value and value / size, symbol, max(usual, decimals(value or largest, 2))) for value in values
+    ]
+
+
+def plus_minus(value: float | None, deviation: float | None, unit: str = "") -> str:
+    """Rounded to two digits of the deviation: "959.8 ± 1.2 m/s"."""
+    if value is None:
+        return NONE
+    if not deviation:
+        return f"{value:.5g} {unit}".strip()
+    decimals = min(max(1 - math.floor(math.log10(deviation)), 0), 6)
+    return f"{value:z.{decimals}f} ± {deviation:.{decimals}f} {unit}".strip()

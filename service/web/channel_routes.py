@@ -1,0 +1,131 @@
+"""Routes on one channel of a shot: its traces, what two cursors measure, and theory."""
+
+import numpy as np
+from aiohttp import web
+from pydantic import Field
+
+from sensor_models.errors import InputError
+from sensor_models.sensors import Model
+from service.archive.reading import Shot
+from service.archive.results import StoredReduction
+from service.shock.theory import theory_curves
+from service.shots.stored import current_summary
+from service.web import windows
+from service.web.asking import Asked, Stretch, Time, from_query, items
+from service.web.replies import Refusal
+from service.web.shelf import Shelf
+from service.web.signals import (
+    RAW,
+    Signals,
+    check_channel,
+    chosen_reduction,
+    raw_signal,
+    stored_signals,
+    why_unreduced,
+)
+from service.web.trials import Trials
+from service.web.workers import Workers
+
+MAX_BINS = 10_000
+
+
+class _Source(Asked):
+    reduction: str | None = None
+    model: Model | None = None
+
+
+class _Traces(_Source, Stretch):
+    arrays: str = ""
+    bins: int = Field(1000, ge=1, le=MAX_BINS)
+
+
+class _Measure(_Source):
+    a: Time
+    b: Time
+
+
+class _Theory(Stretch):
+    reduction: str | None = None
+    points: int = Field(1000, ge=2, le=MAX_BINS)
+
+
+class ChannelRoutes:
+    def __init__(self, shelf: Shelf, readers: Workers) -> None:
+        self._shelf = shelf
+        self._readers = readers
+        self._trials = Trials()
+        self._reducers = Workers("model", threads=1, waiting=64)
+
+    def table(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/shots/{shot}/traces/{channel}", self._traces),
+            web.get("/api/shots/{shot}/measure/{channel}", self._measure),
+            web.get("/api/shots/{shot}/theory/{channel}", self._theory),
+        ]
+
+    async def close(self) -> None:
+        self._trials.close()
+        await self._reducers.close()
+
+    async def _traces(self, request: web.Request) -> web.Response:
+        asked = from_query(request, _Traces)
+        names = items(asked.arrays) or None
+        signals = await self._signals(request, asked, names)
+
+        def read() -> object:
+            traces = {n: windows.trace(one, asked.start, asked.end, asked.bins) for n, one in signals.items()}
+            return {"arrays": traces}
+
+        return await self._readers.reply(read)
+
+    async def _measure(self, request: web.Request) -> web.Response:
+        asked = from_query(request, _Measure)
+        signals = await self._signals(request, asked, None)
+        return await self._readers.reply(lambda: windows.measure(signals, asked.a, asked.b))
+
+    async def _theory(self, request: web.Request) -> web.Response:
+        asked = from_query(request, _Theory)
+
+        def read() -> object:
+            shot, reduction, channel = self._locate(request, asked.reduction)
+            reduction = _with_flux(reduction, channel)
+            summary = current_summary(shot, reduction.name)
+            own = summary["channels"][channel]
+            start = own["t0_s"] if asked.start is None else asked.start
+            last = own["t0_s"] + (own["n_samples"] - 1) / own["sample_rate_Hz"]
+            times = np.linspace(start, last if asked.end is None else asked.end, asked.points)
+            curves = theory_curves(summary, channel, times)
+            return {"time_s": times, "heat_flux_W_m2": curves}
+
+        return await self._readers.reply(read)
+
+    def _locate(self, request: web.Request, name: str | None) -> tuple[Shot, StoredReduction | None, str]:
+        shot, channel = self._shelf.open(request.match_info["shot"]), request.match_info["channel"]
+        check_channel(shot, channel)
+        return shot, chosen_reduction(shot, name), channel
+
+    async def _signals(self, request: web.Request, asked: _Source, names: list[str] | None) -> Signals:
+        """Only the parts that `names` need are opened, so damage to one does not hide the other."""
+        shot, reduction, channel = await self._readers.run(lambda: self._locate(request, asked.reduction))
+
+        def stored() -> Signals:
+            raw = raw_signal(shot, channel) if names is None or RAW in names else {}
+            return raw | ({} if names == [RAW] else stored_signals(reduction, channel))
+
+        if asked.model is None:
+            signals = await self._readers.run(stored)
+        else:
+            trial = (shot, _with_flux(reduction, channel), channel, asked.model)
+            signals = self._trials.find(*trial) or await self._reducers.run(lambda: self._trials.make(*trial))
+        for name in names or ():
+            if name not in signals:
+                _with_flux(reduction, channel)
+                held = ", ".join(dict.fromkeys([*signals, *([] if asked.model else [RAW])]))
+                raise InputError(f"arrays: {channel} has no array {name[:50]!r} here; choose from {held}")
+        return {name: signals[name] for name in names or signals}
+
+
+def _with_flux(reduction: StoredReduction | None, channel: str) -> StoredReduction:
+    if reduction is None or channel not in reduction.channels:
+        raise Refusal(404, f"{channel} has only its raw signal: {why_unreduced(reduction, channel)}")
+    return reduction

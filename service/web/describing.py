@@ -1,0 +1,68 @@
+"""The document that describes one shot: what it holds, its numbers and its verdict."""
+
+from contextlib import suppress
+from typing import Any
+
+from service.archive.damage import DamagedShotError
+from service.archive.reading import Shot
+from service.archive.results import StoredReduction
+from service.digest.digest import digest_of
+from service.digest.facts import Facts, gather
+from service.shock.theory import theory_curves
+from service.web.signals import RAW, chosen_reduction, stored_signals
+from service.web.trials import other_models
+
+
+def describe(shot: Shot, reduction_name: str | None, numbers: list[int]) -> dict[str, Any]:
+    reduction = chosen_reduction(shot, reduction_name)
+    facts = gather(shot, reduction_name)
+    channels = (_channel(facts, name) for name in shot.channels)
+    return {
+        "shot": shot.number,
+        "rig": shot.rig_name,
+        "time": shot.time,
+        "origin": shot.origin,
+        "complete": facts.complete,
+        "damage": facts.damage,
+        "previous": max((number for number in numbers if number < shot.number), default=None),
+        "next": min((number for number in numbers if number > shot.number), default=None),
+        "reduction": reduction and reduction.name,
+        "reductions": [_reduction(shot.reduction(name)) for name in shot.reductions],
+        "channels": [channel for channel in channels if channel],
+        "summary": facts.summary,
+        "notes": shot.notes.as_dict(),
+        "digest": digest_of(facts),
+    }
+
+
+def _reduction(reduction: StoredReduction) -> dict[str, Any]:
+    models = dict.fromkeys(channel["model"] for channel in reduction.summary["channels"].values())
+    return {"name": reduction.name, "created": reduction.created, "models": list(models)}
+
+
+def _channel(facts: Facts, name: str) -> dict[str, Any] | None:
+    """What can still be read of a channel; None if nothing can."""
+    signals = {}
+    with suppress(DamagedShotError):
+        signals = stored_signals(facts.reduction, name)
+    record, flux = facts.records.get(name), signals.get("heat_flux")
+    if record is not None:
+        t0, rate, length = record.t0, record.sample_rate, len(record)
+    elif flux is not None:
+        t0, rate, length = flux.t0, flux.sample_rate, len(flux.values)
+    else:
+        return None
+    models, has_theory = [], False
+    if signals and facts.rig and facts.summary:
+        models = other_models(facts.rig.channels[name], facts.summary["channels"][name]["model"])
+        has_theory = bool(theory_curves(facts.summary, name, []))
+    return {
+        "name": name,
+        "unit": "V" if record is None else record.unit,
+        "t0_s": t0,
+        "sample_rate_Hz": rate,
+        "n_samples": length,
+        "arrays": [*signals] if record is None else [RAW, *signals],
+        "models": models,
+        "has_theory": has_theory,
+    }

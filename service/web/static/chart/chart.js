@@ -1,0 +1,124 @@
+// One plot. uPlot gives the axes, the pointer and the selection; the layers are painted on its canvas,
+// because each has its own time base and most are min/max envelopes.
+
+import { h } from "../dom.js";
+import { scaleFor, toStep } from "../format.js";
+import { colour } from "../theme.js";
+import uPlot from "../vendor/uplot/uPlot.esm.js";
+import { paint, valueRange } from "./layers.js";
+
+const DRAG_PX = 6;
+
+export class Chart {
+  element;
+  #plot;
+  #scene = { x: [0, 1], y: [0, 1], xUnit: "s", yUnit: "", layers: [] };
+
+  /**
+   * `onSelect({x, y})` gets the dragged ranges, either of which may be missing; `onResize()` is called
+   * once there is a width. Charts of one `group` share the pointer. A `strip` has no room for titles.
+   */
+  constructor({ label, group, strip = false, titledX = true, onSelect, onResize, signal }) {
+    const em = parseFloat(getComputedStyle(document.documentElement).fontSize);
+    this.element = h("div.chart", { role: "group", "aria-label": label });
+    this.#plot = new uPlot(
+      {
+        width: 300,
+        height: 100,
+        padding: [0.6 * em, 1.4 * em, strip ? 0.5 * em : 0, 0],
+        legend: { show: false },
+        series: [{}, {}],
+        scales: { x: { time: false, range: () => this.#scene.x }, y: { range: () => this.#scene.y } },
+        axes: [this.#axis("x", em, strip, titledX), this.#axis("y", em, strip, true)],
+        cursor: {
+          show: Boolean(onSelect),
+          y: false,
+          points: { show: false },
+          drag: { setScale: false, x: true, y: true, dist: DRAG_PX, uni: 3 * em },
+          bind: { dblclick: () => null },
+          sync: group && { key: group, filters: { pub: (type) => type === "mousemove" || type === "mouseleave" } },
+        },
+        hooks: {
+          draw: [(plot) => paint(plot, this.#scene.layers, em)],
+          setSelect: [(plot) => onSelect(this.#takeSelection(plot))],
+        },
+      },
+      [[], []],
+      this.element,
+    );
+    const resizing = new ResizeObserver(([{ contentRect }]) => {
+      if (!contentRect.width) return;
+      this.#plot.setSize({ width: Math.floor(contentRect.width), height: Math.floor(contentRect.height) });
+      onResize?.();
+    });
+    resizing.observe(this.element);
+    addEventListener("themechange", () => this.#plot.redraw(false, true), { signal });
+    signal.addEventListener("abort", () => {
+      resizing.disconnect();
+      this.#plot.destroy();
+    });
+  }
+
+  /** The element that covers the plotting area. */
+  get area() {
+    return this.#plot.over;
+  }
+
+  get yRange() {
+    return this.#scene.y;
+  }
+
+  /** The x value under a mouse event. */
+  valueAt(event) {
+    const { left, width } = this.area.getBoundingClientRect();
+    const [from, to] = this.#scene.x;
+    return from + ((to - from) * (event.clientX - left)) / width;
+  }
+
+  /** `scene` has the range `x`, the `layers`, `xUnit`, `yUnit`, `xTitle`, `yTitle`, and `y` or `withoutPeaks`. */
+  draw(scene) {
+    this.#scene = { xUnit: "s", ...scene, y: scene.y ?? valueRange(scene.layers, scene.x, scene.withoutPeaks) };
+    const { x, y } = this.#scene;
+    this.#plot.setScale("x", { min: x[0], max: x[1] });
+    this.#plot.setScale("y", { min: y[0], max: y[1] });
+    this.#plot.redraw(false, true);
+  }
+
+  #scale(key) {
+    return scaleFor(Math.max(...this.#scene[key].map(Math.abs)), this.#scene[`${key}Unit`]);
+  }
+
+  #axis(key, em, strip, hasTitle) {
+    const font = `${0.8 * em}px ${getComputedStyle(document.body).fontFamily}`;
+    const line = { stroke: () => colour("grid"), width: 1 };
+    const title = () => {
+      const [name, { unit }] = [this.#scene[`${key}Title`], this.#scale(key)];
+      return name ? `${name}${unit && ` (${unit})`}` : "";
+    };
+    const ticks = (_plot, values, _axis, _space, step) => {
+      const { factor, unit } = this.#scale(key);
+      return values.map((value) => toStep(value / factor, lastDigit(step / factor)) + (strip ? ` ${unit}` : ""));
+    };
+    const common = { font, grid: line, ticks: { ...line, size: 3 }, gap: 3, values: ticks };
+    const titled = strip || !hasTitle ? {} : { label: title, labelFont: font, labelSize: 1.2 * em };
+    const sizes = key === "x" ? { size: 1.5 * em, space: 6 * em } : { size: 3.8 * em, space: 1.9 * em };
+    const narrow = key === "x" ? { size: 0, values: () => [] } : { size: 6.2 * em, space: 1.3 * em };
+    return { stroke: () => colour("muted"), ...common, ...titled, ...sizes, ...(strip && narrow) };
+  }
+
+  #takeSelection(plot) {
+    const { left, top, width, height } = plot.select;
+    const along = (key, from, to) => [plot.posToVal(from, key), plot.posToVal(to, key)];
+    plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
+    return {
+      x: width > 0 && width < this.area.clientWidth - 1 ? along("x", left, left + width) : null,
+      y: height > 0 && height < this.area.clientHeight - 1 ? along("y", top + height, top) : null,
+    };
+  }
+}
+
+// Ticks 0.25 apart need a digit more than ticks 0.2 apart.
+function lastDigit(step) {
+  const decade = 10 ** Math.floor(Math.log10(step) + 1e-9);
+  return Math.abs(step / decade - 2.5) < 0.01 ? decade / 10 : decade;
+}

@@ -1,0 +1,32 @@
+// The shot in words, as the service writes it for the page and the report alike.
+
+import { keyed } from "../chart/swatch.js";
+import { badge, card, facts, h, table, withSubscripts } from "../dom.js";
+import { channelColour } from "./sources.js";
+
+export function verdictTiles(shot) {
+  const tile = ({ question, answer, detail, level }) =>
+    h("div.tile", { "data-level": level }, h("h3", question), badge(level, answer), h("p", { title: detail }, withSubscripts(detail)));
+  return h("div.verdict", shot.digest.verdict.map(tile));
+}
+
+export function remarksCard(shot) {
+  const { remarks } = shot.digest;
+  const item = ({ level, text }) => h("li", badge(level, h("span", withSubscripts(text))));
+  return remarks.length > 0 && card("Warnings and remarks", null, h("ul.remarks", remarks.map(item)));
+}
+
+/** The table of that name, if the shot has it. One without headings is a list of facts. */
+export function tableCard(shot, name) {
+  const found = shot.digest.tables[name];
+  if (!found) return null;
+  const { title, headings, rows, caption } = found;
+  const isChannel = (text) => shot.channels.some((channel) => channel.name === text);
+  const head = (text) => (isChannel(text) ? keyed({ colour: channelColour(shot, text) }, text) : text);
+  const body = headings.length
+    ? table(headings.map(withSubscripts), rows.map(([first, ...cells]) => [head(first), ...cells]))
+    : facts(rows);
+  const element = card(title, null, body, caption && h("p.muted.caption", withSubscripts(caption)));
+  element.dataset.table = name;
+  return element;
+}

@@ -1,0 +1,45 @@
+// Fetches the shot that a view shows, and again whenever it may have changed.
+
+import { loadAbout } from "../about.js";
+import { explain, get, oneAtATime } from "../api.js";
+import { feed } from "../feed.js";
+
+// Another program may be reducing the shot, and announces nothing.
+const UNREDUCED_MS = 3000;
+
+/**
+ * `which` is a number or "latest". `show({shot, problem}, signal)` is called for each version that differs,
+ * with a signal that aborts at the next. Both are null while the archive is empty. While `busy()`, a newer
+ * shot does not displace the one on show.
+ */
+export function followShot(which, reduction, { show, busy = () => false }, signal) {
+  let shown = { text: null, number: null, alive: new AbortController() };
+  let retry = null;
+
+  async function read() {
+    try {
+      await loadAbout(signal);
+      const number = which !== "latest" ? which : busy() ? shown.number : (await get("newest", {}, signal)).shot;
+      return { shot: number && (await get(`shots/${encodeURIComponent(number)}`, { reduction }, signal)), problem: null };
+    } catch (error) {
+      return { shot: null, problem: explain(error), unreachable: error.status === 0 };
+    }
+  }
+
+  const refresh = oneAtATime(async () => {
+    const found = await read();
+    clearTimeout(retry);
+    if (found.shot && !found.shot.reduction) retry = setTimeout(refresh, UNREDUCED_MS);
+    const text = JSON.stringify(found);
+    if (signal.aborted || text === shown.text || (found.unreachable && shown.number)) return;
+    shown.alive.abort();
+    shown = { text, number: found.shot?.shot, alive: new AbortController() };
+    show(found, shown.alive.signal);
+  });
+
+  signal.addEventListener("abort", () => shown.alive.abort());
+  feed.on("shot", () => (which === "latest" || feed.newest === shown.number) && refresh(), signal);
+  feed.on("healed", refresh, signal);
+  refresh();
+  return refresh;
+}

@@ -1,0 +1,156 @@
+// Plots on one time axis: what they fetch for the window in view, and how that window moves.
+
+import { explain, oneAtATime } from "../api.js";
+import { Chart } from "../chart/chart.js";
+import { h } from "../dom.js";
+import { addHover } from "./hover.js";
+import { flagLayers, theoryLayers, traceLayers, uncertaintyLayers } from "./scenes.js";
+import { wholeExtent } from "./sources.js";
+
+export const FLUX_PANE = { array: "heat_flux", title: "Heat flux", unit: "W/m²" };
+const FEWEST_SAMPLES = 4;
+const MOST_BINS = 2000;
+let groups = 0;
+
+/**
+ * Each pane is {array, title, unit}. Sends "window" when the view moves, and "drawn" once it is filled,
+ * when `problems` lists what could not be read.
+ */
+export class Plots extends EventTarget {
+  sources = [];
+  loaded = [];
+  problems = [];
+  options = { band: true, theory: false, peaks: true, aligned: false };
+  #window = null;
+  #signal;
+
+  constructor(panes, signal) {
+    super();
+    const group = `plots-${groups++}`;
+    this.#signal = signal;
+    this.reload = oneAtATime(() => this.#fetch());
+    this.panes = panes.map((pane) => this.#addChart(pane, group));
+    this.element = h("div.plots", this.panes.map(({ chart }) => chart.element));
+  }
+
+  get window() {
+    return this.#window ?? wholeExtent(this.sources);
+  }
+
+  get zoomed() {
+    return this.#window !== null;
+  }
+
+  get finestStep() {
+    return Math.min(...this.sources.map(({ step }) => step), this.window[1] - this.window[0]);
+  }
+
+  show(sources, options = {}) {
+    this.sources = sources;
+    this.loaded = [];
+    Object.assign(this.options, options);
+    this.setWindow(this.#window);
+  }
+
+  /** Keeps the window within the records and a few samples wide. Null shows them whole. */
+  setWindow(wanted) {
+    const [first, last] = wholeExtent(this.sources);
+    const [from, to] = wanted ?? [first, last];
+    const span = Math.max(to - from, FEWEST_SAMPLES * Math.min(...this.sources.map(({ step }) => step)));
+    const start = Math.max(Math.min((from + to - span) / 2, last - span), first);
+    this.#window = span < last - first ? [start, start + span] : null;
+    this.element.setAttribute("aria-busy", "true");
+    this.dispatchEvent(new Event("window"));
+    if (this.loaded.length) this.draw();
+    this.reload();
+  }
+
+  zoom(factor, about = (this.window[0] + this.window[1]) / 2) {
+    this.setWindow(this.window.map((edge) => about + (edge - about) * factor));
+  }
+
+  pan(fraction) {
+    const [from, to] = this.window;
+    this.setWindow([from, to].map((edge) => edge + fraction * (to - from)));
+  }
+
+  reset() {
+    for (const pane of this.panes) pane.y = null;
+    this.setWindow(null);
+  }
+
+  draw() {
+    for (const pane of this.panes) {
+      const isFlux = pane.array === "heat_flux";
+      const layers = [...traceLayers(this.loaded, pane.array), ...flagLayers(this.loaded, isFlux)];
+      if (isFlux) layers.push(...uncertaintyLayers(this.loaded), ...theoryLayers(this.loaded));
+      const xTitle = pane === this.panes.at(-1) && `Time from ${this.options.aligned ? "arrival" : "the trigger"}`;
+      const withoutPeaks = isFlux && !this.options.peaks;
+      pane.chart.draw({ x: this.window, y: pane.y, withoutPeaks, layers, xTitle, yTitle: pane.title, yUnit: pane.unit });
+    }
+  }
+
+  #addChart(settings, group) {
+    const pane = { ...settings, y: null };
+    const onSelect = ({ x, y }) => {
+      pane.y = y ?? pane.y;
+      this.setWindow(x ?? this.#window);
+    };
+    const label = `${pane.title} against time`;
+    const titledX = settings.titledX ?? true;
+    pane.chart = new Chart({ label, group, titledX, onSelect, onResize: this.reload, signal: this.#signal });
+    const { area, element } = pane.chart;
+    element.tabIndex = 0;
+    element.dataset.pane = pane.name ?? pane.array;
+    element.addEventListener("keydown", (event) => this.#stretch(pane, event));
+    area.addEventListener("dblclick", () => this.reset());
+    area.addEventListener("wheel", (event) => this.#wheel(pane, event), { passive: false });
+    addHover(pane.chart, () => ({ loaded: this.loaded, array: pane.array, unit: pane.unit }));
+    return pane;
+  }
+
+  #stretch(pane, event) {
+    const factor = { ArrowUp: 0.5, ArrowDown: 2 }[event.key];
+    if (!factor || event.defaultPrevented) return;
+    event.preventDefault();
+    const [low, high] = pane.chart.yRange;
+    const fixed = low < 0 && high > 0 ? 0 : (low + high) / 2;
+    pane.y = [low, high].map((edge) => fixed + (edge - fixed) * factor);
+    this.draw();
+  }
+
+  // A plain wheel is left to scroll the page.
+  #wheel(pane, event) {
+    const turn = Math.sign(event.deltaY || event.deltaX);
+    if (event.ctrlKey || event.metaKey) this.zoom(1.3 ** turn, pane.chart.valueAt(event));
+    else if (event.shiftKey) this.pan(0.1 * turn);
+    else return;
+    event.preventDefault();
+  }
+
+  async #fetch() {
+    const { sources, window: asked } = this;
+    const bins = Math.min(Math.round(this.panes[0].chart.area.clientWidth), MOST_BINS);
+    if (!this.element.clientWidth || bins < 1) return;
+    const problems = new Set();
+    const loaded = await Promise.all(sources.map((source) => this.#load(source, asked, bins, problems)));
+    if (this.#signal.aborted || sources !== this.sources) return;
+    this.loaded = loaded;
+    this.problems = [...problems];
+    this.draw();
+    this.element.setAttribute("aria-busy", String(asked) !== String(this.window));
+    this.dispatchEvent(new Event("drawn"));
+  }
+
+  async #load(source, span, bins, problems) {
+    const failed = (error) => void problems.add(`${source.label}: ${explain(error)}`);
+    const { band, theory } = this.options;
+    const wanted = [...this.panes.map(({ array }) => array), "flags", band && !source.overlay && "uncertainty"];
+    const withTheory = theory && !source.overlay && source.channel.has_theory;
+    const [arrays = {}, theories] = await Promise.all([
+      source.traces(wanted, span, bins, this.#signal).catch(failed),
+      withTheory ? source.theory(span, bins, this.#signal).catch(failed) : [],
+    ]);
+    return { source, arrays, theories };
+  }
+}

@@ -1,0 +1,70 @@
+// The shock analysis: the x–t diagram, the gas states, and theory over each gauge's flux.
+
+import { Chart } from "../chart/chart.js";
+import { keyed } from "../chart/swatch.js";
+import { card, h } from "../dom.js";
+import { remarksCard, tableCard } from "./digest.js";
+import { problemList, theoryKey } from "./notices.js";
+import { FLUX_PANE, Plots } from "./plots.js";
+import { channelColour, ownSources } from "./sources.js";
+
+const INCIDENT = { colour: "text", width: 1.4 };
+const REFLECTED = { colour: "muted", width: 1.4, dash: [6, 4] };
+const ARRIVAL_DEVIATIONS = 2;
+
+export function shockCards(shot, signal) {
+  const shock = shot.summary?.shock;
+  if (!shock) {
+    const why = shot.summary?.shock_error ?? "it needs a reduced shot, and a position for two of its gauges in the rig file.";
+    return { main: card("Shock", null, h("p.empty", `There is no shock analysis: ${why}`)) };
+  }
+  const withTheory = shot.channels.filter((channel) => channel.has_theory).map(({ name }) => name);
+  const comparisons = ownSources(shot, withTheory).map((source) => comparison(source, shock, signal));
+  return {
+    main: [diagram(shot, shock, signal), tableCard(shot, "states"), tableCard(shot, "arrivals"), remarksCard(shot)],
+    side: tableCard(shot, "shock"),
+    below: comparisons.length > 0 && h("div.multiples", comparisons),
+  };
+}
+
+function diagram(shot, shock, signal) {
+  const path = (found, style) => found && { kind: "trace", x: found.position_m, low: found.time_s, high: found.time_s, ...style };
+  const gauges = Object.entries(shock.gauges);
+  const places = [...gauges.map(([, gauge]) => gauge.position_m), shock.end_wall_m].filter((place) => place !== null);
+  const [first, last] = [Math.min(...places), Math.max(...places)];
+  const margin = 0.08 * (last - first);
+  const layers = [
+    path(shock.incident_path, INCIDENT),
+    path(shock.reflected_path, REFLECTED),
+    shock.end_wall_m !== null && { kind: "mark", at: shock.end_wall_m, colour: "muted", label: "end wall" },
+    ...gauges.map(([name, gauge]) => gauge.arrival_s !== null && arrival(name, gauge, channelColour(shot, name))),
+  ];
+  const chart = new Chart({ label: "The shock's path: time against position", signal });
+  const axes = { xUnit: "m", xTitle: "Position", yUnit: "s", yTitle: "Time from the trigger" };
+  chart.draw({ x: [first - margin, last + margin], layers: layers.filter(Boolean), ...axes });
+  const key = h(
+    "span.legend",
+    shock.incident_path && keyed(INCIDENT, "incident, fitted"),
+    shock.reflected_path && keyed(REFLECTED, "reflected, predicted"),
+  );
+  const element = card("x–t diagram", key, chart.element);
+  element.classList.add("diagram");
+  return element;
+}
+
+function arrival(name, gauge, colour) {
+  const spread = ARRIVAL_DEVIATIONS * (gauge.arrival_uncertainty_s ?? 0);
+  const [low, high] = [[gauge.arrival_s - spread], [gauge.arrival_s + spread]];
+  const labels = [gauge.used ? name : `${name} (not in the fit)`];
+  return { kind: "points", x: [gauge.position_m], low, high, colour, hollow: !gauge.used, labels };
+}
+
+function comparison(source, shock, signal) {
+  const plots = new Plots([FLUX_PANE], signal);
+  plots.show([source], { band: false, theory: true, peaks: false });
+  const { wall, theory: laws } = shock.gauges[source.name];
+  const [start, end] = [laws[0].start_s, Math.min(laws[0].end_s ?? Infinity, source.extent[1])];
+  if (start < end) plots.setWindow([start - 0.06 * (end - start), end]);
+  const title = [keyed(source, source.label), " ", h("span.muted", `${wall} wall`)];
+  return card(title, theoryKey(plots), problemList(plots), plots.element);
+}

@@ -1,0 +1,91 @@
+// A source is one channel of one reduction, as the plots show it: of the open shot, or of an overlay.
+
+import { get } from "../api.js";
+import { seriesColour, spareColour } from "../theme.js";
+
+export const FIRST_CHANNELS = 8; // shown until the user chooses
+const DASHES = [[6, 3], [2, 2], [9, 3, 2, 3]];
+
+export class Source {
+  shift = 0; // s, taken off every time
+  unaligned = false;
+
+  constructor(shot, channel, { label, colour, dash = null, model = null }) {
+    Object.assign(this, { channel, label, colour, dash, model });
+    this.name = channel.name;
+    this.overlay = dash !== null;
+    this.summary = shot.summary?.channels[channel.name] ?? null;
+    this.path = (route) => `shots/${shot.shot}/${route}/${encodeURIComponent(channel.name)}`;
+    this.query = { reduction: shot.reduction, model };
+    this.arrays = model ? ["heat_flux", "flags"] : channel.arrays;
+    this.step = 1 / channel.sample_rate_Hz;
+  }
+
+  alignOnArrival() {
+    this.shift = this.summary?.arrival_s ?? 0;
+    this.unaligned = this.summary?.arrival_s == null;
+  }
+
+  get extent() {
+    const start = this.channel.t0_s - this.shift;
+    return [start, start + Math.max(this.channel.n_samples - 1, 1) * this.step];
+  }
+
+  /** Those of the `wanted` arrays that it has, each as {x, low, high, from, to, perBin}. */
+  async traces(wanted, [from, to], bins, signal) {
+    const arrays = wanted.filter((name) => this.arrays.includes(name));
+    if (!arrays.length) return {};
+    const query = { ...this.query, arrays, start: from + this.shift, end: to + this.shift, bins };
+    const reply = await get(this.path("traces"), query, signal);
+    return Object.fromEntries(Object.entries(reply.arrays).map(([name, array]) => [name, this.#timed(array)]));
+  }
+
+  async theory([from, to], points, signal) {
+    const query = { reduction: this.query.reduction, start: from + this.shift, end: to + this.shift, points };
+    const reply = await get(this.path("theory"), query, signal);
+    const x = reply.time_s.map((time) => time - this.shift);
+    return Object.entries(reply.heat_flux_W_m2).map(([name, flux]) => ({ name, x, low: flux, high: flux }));
+  }
+
+  measure(a, b, signal) {
+    return get(this.path("measure"), { ...this.query, a: a + this.shift, b: b + this.shift }, signal);
+  }
+
+  #timed({ t0_s: t0, sample_rate_Hz: rate, edges, low, high }) {
+    const time = (index) => t0 + index / rate - this.shift;
+    const from = low.map((_, bin) => time(edges[bin] - 0.5));
+    const to = low.map((_, bin) => time(edges[bin + 1] - 0.5));
+    const x = from.map((start, bin) => (start + to[bin]) / 2);
+    return { x, from, to, low, high, perBin: (edges.at(-1) - edges[0]) / (low.length || 1) };
+  }
+}
+
+export function channelColour(shot, name) {
+  return seriesColour(shot.channels.findIndex((channel) => channel.name === name));
+}
+
+export function ownSources(shot, names) {
+  return shot.channels
+    .filter(({ name }) => names.includes(name))
+    .map((channel) => new Source(shot, channel, { label: channel.name, colour: channelColour(shot, channel.name) }));
+}
+
+/** `overlays` are {shot, model, label}. Each lends its channels of the same names as those on show. */
+export function overlaySources(overlays, own) {
+  const taken = own.map(({ colour }) => colour);
+  let order = 0;
+  return overlays.flatMap(({ shot, model, label }, index) =>
+    shot.channels
+      .filter(({ name, models }) => own.some((source) => source.name === name) && (!model || models.includes(model)))
+      .map((channel) => {
+        const style = { colour: spareColour(taken, order++), dash: DASHES[index % DASHES.length] };
+        return new Source(shot, channel, { label: `${channel.name} · ${label}`, model, ...style });
+      }),
+  );
+}
+
+export function wholeExtent(sources) {
+  const extents = sources.map(({ extent }) => extent);
+  if (!extents.length) return [0, 1];
+  return [Math.min(...extents.map(([from]) => from)), Math.max(...extents.map(([, to]) => to))];
+}

@@ -1,0 +1,182 @@
+// A shot's traces: flux, temperature and raw signal on linked axes, with cursors and overlays.
+
+import { about } from "../about.js";
+import { keyed } from "../chart/swatch.js";
+import { button, checkbox, choice, fill, h, setText } from "../dom.js";
+import { feed } from "../feed.js";
+import { count, quantity } from "../format.js";
+import { shortcuts } from "../keys.js";
+import { remember } from "../router.js";
+import { Cursors } from "./cursors.js";
+import { measures } from "./measures.js";
+import { problemList, theoryKey } from "./notices.js";
+import { overlayPicker } from "./overlays.js";
+import { Plots } from "./plots.js";
+import { channelColour, FIRST_CHANNELS, overlaySources, ownSources } from "./sources.js";
+
+const TEMPERATURES = ["surface_temperature", "delta_T", "back_temperature"];
+const NOT_EXTRAS = ["heat_flux", "flags", "uncertainty", "raw", ...TEMPERATURES];
+// Browsers refuse a page that rewrites its URL on every mouse move.
+const URL_DELAY_MS = 150;
+
+/** Returns the plots' card and the cards that stand beside it. */
+export function traces(shot, query, signal) {
+  const all = shot.channels.map(({ name }) => name);
+  const plots = new Plots(panesOf(shot, query), signal);
+  const cursors = new Cursors(plots, { a: numberIn(query.a), b: numberIn(query.b) });
+  const measuring = measures(plots, cursors, signal);
+  const overlayKey = h("span.legend");
+  const state = {
+    names: query.show?.split(",").filter((name) => all.includes(name)) ?? all.slice(0, FIRST_CHANNELS),
+    overlays: [],
+    band: query.band !== "off",
+    theory: query.theory === "on",
+    peaks: query.peaks !== "off",
+    aligned: query.align === "arrival",
+  };
+
+  function change(settings, url = {}) {
+    Object.assign(state, settings);
+    remember(url);
+    const own = ownSources(shot, state.names);
+    const sources = [...own, ...overlaySources(state.overlays, own)];
+    if (state.aligned) sources.forEach((source) => source.alignOnArrival());
+    plots.show(sources, { band: state.band, theory: state.theory, peaks: state.peaks, aligned: state.aligned });
+    const named = sources.filter(({ overlay, unaligned }) => overlay || unaligned);
+    fill(overlayKey, named.map((each) => keyed(each, each.label + (each.unaligned ? " (no arrival: not aligned)" : ""))));
+    measuring.update();
+  }
+
+  const picker = overlayPicker(shot, {
+    keys: query.overlay?.split(",") ?? [],
+    aligned: state.aligned,
+    onChange: (overlays) => change({ overlays }, { overlay: overlays.map(({ key }) => key).join(",") || null }),
+    onAlign: (aligned) => {
+      change({ aligned }, { align: aligned ? "arrival" : null });
+      plots.reset();
+    },
+    signal,
+  });
+  const tools = h("div.toolbar", channelSwitches(shot, state, change), layerSwitches(shot, state, change), zoomButtons(plots));
+  const keys = h("div.keys", overlayKey, theoryKey(plots));
+  const footer = h("div.toolbar.footer", arrayChoices(plots, change), resolution(plots));
+  change({});
+  const [from, to] = [numberIn(query.from), numberIn(query.to)];
+  if (from !== null && to !== null && from < to) plots.setWindow([from, to]);
+  keepInUrl(plots, cursors, signal);
+  addShortcuts(plots, cursors, signal);
+  feed.on("healed", () => change({}), signal);
+  return {
+    main: h("section.card.traces", tools, keys, problemList(plots), plots.element, footer),
+    side: [measuring.element, picker],
+  };
+}
+
+function numberIn(text) {
+  return text && Number.isFinite(Number(text)) ? Number(text) : null;
+}
+
+function describe(array) {
+  return { array, title: about.arrays[array].title, unit: about.arrays[array].symbol };
+}
+
+function panesOf(shot, query) {
+  const held = new Set(shot.channels.flatMap(({ arrays }) => arrays));
+  const pane = (name, arrays) => {
+    const choices = arrays.filter((array) => held.has(array));
+    return choices.length && { name, choices, ...describe(choices.includes(query[name]) ? query[name] : choices[0]) };
+  };
+  const units = [...new Set(shot.channels.map(({ unit }) => unit))];
+  const unit = units.length === 1 ? units[0].replace("degC", "°C") : "";
+  const panes = [
+    pane("flux", ["heat_flux"]),
+    pane("extra", Object.keys(about.arrays).filter((array) => !NOT_EXTRAS.includes(array))),
+    pane("temperature", TEMPERATURES),
+  ];
+  const raw = { name: "raw", array: "raw", choices: [], title: unit ? "Raw" : `Raw, in ${units.join(" or ")}`, unit };
+  return [...panes.filter(Boolean).map((each) => ({ ...each, titledX: false })), raw];
+}
+
+function channelSwitches(shot, state, change) {
+  const toggle = (name) => (on) => {
+    const names = on ? [...state.names, name] : state.names.filter((other) => other !== name);
+    change({ names }, { show: names.join(",") });
+  };
+  const switches = shot.channels.map(({ name }) =>
+    checkbox(keyed({ colour: channelColour(shot, name) }, name), state.names.includes(name), toggle(name)),
+  );
+  return h("div.legend.grow", { role: "group", "aria-label": "Channels" }, switches);
+}
+
+function layerSwitches(shot, state, change) {
+  return [
+    shot.reduction && checkbox("Fit peaks", state.peaks, (peaks) => change({ peaks }, { peaks: peaks ? null : "off" })),
+    shot.reduction && checkbox("±2σ", state.band, (band) => change({ band }, { band: band ? null : "off" })),
+    shot.channels.some((channel) => channel.has_theory) &&
+      checkbox("Theory", state.theory, (theory) => change({ theory }, { theory: theory ? "on" : null })),
+  ];
+}
+
+function zoomButtons(plots) {
+  return h(
+    "span.joined",
+    button("−", () => plots.zoom(2), { "aria-label": "Zoom out" }),
+    button("+", () => plots.zoom(0.5), { "aria-label": "Zoom in" }),
+    button("Whole", () => plots.reset()),
+  );
+}
+
+function arrayChoices(plots, change) {
+  return plots.panes
+    .filter(({ choices }) => choices.length > 1)
+    .map((pane) => {
+      const options = pane.choices.map((array) => [array, about.arrays[array].title]);
+      return choice(`Quantity in the ${pane.name} plot`, options, pane.array, (array) => {
+        Object.assign(pane, describe(array), { y: null });
+        change({}, { [pane.name]: array });
+      });
+    });
+}
+
+function resolution(plots) {
+  const text = h("span.muted.resolution");
+  plots.addEventListener("drawn", () => {
+    const perBin = Math.max(1, ...plots.loaded.flatMap(({ arrays }) => Object.values(arrays).map((trace) => trace.perBin)));
+    const drawn = perBin > 1 ? `min to max of up to ${count(Math.ceil(perBin))} samples a pixel` : "every sample drawn";
+    setText(text, `${quantity(plots.window[1] - plots.window[0], "s")} in view, ${drawn}`);
+  });
+  return text;
+}
+
+function keepInUrl(plots, cursors, signal) {
+  let waiting = null;
+  const soon = () => {
+    clearTimeout(waiting);
+    waiting = setTimeout(() => {
+      const [from, to] = plots.zoomed ? plots.window.map((time) => Number(time.toPrecision(12))) : [null, null];
+      if (!signal.aborted) remember({ from, to, ...cursors.times });
+    }, URL_DELAY_MS);
+  };
+  plots.addEventListener("window", soon);
+  cursors.addEventListener("moved", soon);
+}
+
+function addShortcuts(plots, cursors, signal) {
+  const zoom = (factor) => () => {
+    const [from, to] = plots.window;
+    const cursor = cursors.times.a;
+    plots.zoom(factor, cursor !== null && cursor > from && cursor < to ? cursor : undefined);
+  };
+  const actions = {
+    "+": zoom(0.5),
+    "=": zoom(0.5),
+    "-": zoom(2),
+    0: () => plots.reset(),
+    ArrowLeft: () => plots.pan(-0.25),
+    ArrowRight: () => plots.pan(0.25),
+    a: () => cursors.summon("a"),
+    b: () => cursors.summon("b"),
+    c: () => cursors.clear(),
+  };
+  shortcuts(actions, signal);
+}

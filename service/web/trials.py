@@ -1,0 +1,106 @@
+"""A channel under another model, worked out for the eye and stored nowhere."""
+
+import functools
+import threading
+from collections import OrderedDict
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.reduction import Reduction
+from sensor_models.channel import Channel
+from sensor_models.errors import InputError
+from sensor_models.response import signal_impedance
+from sensor_models.sensors import MODELS, Model
+from service.archive.overview import extremes
+from service.archive.reading import Shot
+from service.archive.results import StoredReduction
+from service.shots.stored import stored_rig
+from service.web.replies import Refusal
+from service.web.signals import Signal, Signals
+
+# These bound the service's memory (12 bytes a sample) and a viewer's wait.
+MAX_KEPT_SAMPLES = 12_000_000
+MAX_NONLINEAR_SAMPLES = 1_000_000
+_MAX_KEPT_TRIALS = 256
+
+_Key = tuple[str, str, tuple[str, ...], str, Model]
+
+
+def other_models(channel: Channel, used: str) -> list[Model]:
+    """The models that this channel could take in place of the one `used`."""
+
+    def applies(model: Model) -> bool:
+        try:
+            replace(channel, model=model)
+            signal_impedance(channel.sensor, model, channel.ambient_temperature)
+        except InputError:
+            return False
+        return True
+
+    return [model for model in MODELS if model != used and applies(model)]
+
+
+class Trials:
+    """Keeps the last few, so that zooming does not reduce the record again."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[_Key, Signals] = OrderedDict()
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def close(self) -> None:
+        self._closed = True
+
+    def find(self, shot: Shot, reduction: StoredReduction, channel: str, model: Model) -> Signals | None:
+        key = _key(shot, reduction, channel, model)
+        with self._lock:
+            if key in self._kept:
+                self._kept.move_to_end(key)
+            return self._kept.get(key)
+
+    def make(self, shot: Shot, reduction: StoredReduction, channel: str, model: Model) -> Signals:
+        if signals := self.find(shot, reduction, channel, model):
+            return signals
+        signals = self._reduce(shot, reduction, channel, model)
+        with self._lock:
+            self._kept[_key(shot, reduction, channel, model)] = signals
+            while len(self._kept) > _MAX_KEPT_TRIALS or self._kept_samples() > MAX_KEPT_SAMPLES:
+                self._kept.popitem(last=False)
+        return signals
+
+    def _kept_samples(self) -> int:
+        return sum(len(signals["flags"].values) for signals in self._kept.values())
+
+    def _reduce(self, shot: Shot, reduction: StoredReduction, channel: str, model: Model) -> Signals:
+        record = shot.raw(channel)
+        most = MAX_NONLINEAR_SAMPLES if model == "nonlinear" else MAX_KEPT_SAMPLES
+        if len(record) > most:
+            raise InputError(
+                f"model {model} is tried here on up to {most:,} samples, and {channel} has {len(record):,}; "
+                f"run `shockflux reprocess --model {model}` and overlay that reduction"
+            )
+        baseline = reduction.settings["baseline"]
+        trial = Reduction(
+            record,
+            record.sample_rate,
+            stored_rig(shot, reduction.name).channel(channel),
+            t0=record.t0,
+            baseline=tuple(baseline) if isinstance(baseline, list) else baseline,
+            model=model,
+            limits=record.limits,
+        )
+        arrays = {"heat_flux": np.full(len(record), np.nan), "flags": np.zeros(len(record), np.uint32)}
+        for start, block in trial.blocks():
+            if self._closed:
+                raise Refusal(503, "the service is stopping")
+            for name, array in arrays.items():
+                array[start : start + len(block[name])] = block[name]
+        return {
+            name: Signal(record.t0, record.sample_rate, array, functools.partial(extremes, array, None))
+            for name, array in arrays.items()
+        }
+
+
+def _key(shot: Shot, reduction: StoredReduction, channel: str, model: Model) -> _Key:
+    return shot.key, reduction.name, shot.late, channel, model
