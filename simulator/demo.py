@@ -5,6 +5,7 @@ from pathlib import Path
 
 from service.rig.loading import load_rig
 from service.rig.model import Rig
+from simulator.daq import TYPICAL, Daq
 from simulator.simulation import Simulation
 from simulator.tube import Conditions
 
@@ -15,8 +16,8 @@ def demo_rig() -> Rig:
     return load_rig(DEMO_RIG)
 
 
-def demo_simulation(seed: int = 0, interval: float | None = None) -> Simulation:
+def demo_simulation(seed: int = 0, interval: float | None = None, daq: Daq = TYPICAL) -> Simulation:
     """Like a real tube, it slows the shock a little and never repeats a shot exactly."""
     rig = demo_rig()
     conditions = replace(Conditions.of(rig), attenuation=0.01, mach_scatter=0.04)
-    return Simulation(rig, conditions, seed=seed, interval=interval)
+    return Simulation(rig, conditions, daq, seed=seed, interval=interval)

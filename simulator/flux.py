@@ -1,4 +1,4 @@
-"""Histories of heat flux into a wall. Each knows its integral exactly, so a shock may fall between samples."""
+"""Histories of heat flux into a wall. Each knows its integral, so a shock may fall between samples."""
 
 import math
 from collections.abc import Callable

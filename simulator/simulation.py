@@ -20,6 +20,7 @@ from simulator.shots import Capture, Record, SimulatedShot, Truth
 from simulator.tube import Conditions, Exposure
 
 _STREAM_HORIZON = 1e7  # s; a half-space is meshed deep enough for months of streaming
+_LEAD_IN = 1.0  # s of quiet before a stream's first shot, if the interval leaves room
 _CHUNK_SECONDS, _MAX_CHUNK_SAMPLES = 0.02, 2**17
 _MAX_SAMPLES = min(MAX_RECORD_SAMPLES, 50_000_000)
 
@@ -57,6 +58,7 @@ class Simulation:
         self.interval = usual if interval is None else interval
         if not shortest <= self.interval < math.inf:
             raise InputError(f"shots {self.interval:g} s apart would overlap; leave {shortest:g} s or more")
+        self._lead_in = min(self.interval / 2, max(_LEAD_IN, 2 * self._pre))
 
     def record(self) -> Capture:
         """The first triggered record."""
@@ -77,18 +79,20 @@ class Simulation:
             yield Capture(shot, records, shot.trigger_time + self._post)
 
     def stream(self, shots: int | None = None) -> Iterator[Capture]:
-        """An unbroken stream in short stretches, with a shot in the middle of each interval.
+        """An unbroken stream in short stretches, with a shot in each interval.
 
         The gauges carry their warmth from one shot to the next.
         """
-        gauges, half = self._gauges(_STREAM_HORIZON), self.interval / 2
+        gauges = self._gauges(_STREAM_HORIZON)
         fastest = max(daq.sample_rate for daq in self.daqs.values())
         longest = max(min(_CHUNK_SECONDS, _MAX_CHUNK_SAMPLES / fastest), self._slowest_sample)
         chunks = math.ceil(self.interval / longest)
         digitisers: dict[str, Digitiser] = {}
         taken = dict.fromkeys(self.daqs, 0)
         for number, conditions, exposures in self._fire(shots):
-            shot = self._solve(number, conditions, exposures, gauges, -half, half)
+            shot = self._solve(
+                number, conditions, exposures, gauges, -self._lead_in, self.interval - self._lead_in
+            )
             digitisers = digitisers or self._digitisers(shot)
             for chunk in range(1, chunks + 1):
                 end_time, records = (number - 1 + chunk / chunks) * self.interval, {}
@@ -142,7 +146,9 @@ class Simulation:
             for name, (flux, arrival, reflected) in exposures.items()
         }
         speed = conditions.states(conditions.mach).speed
-        return SimulatedShot(number, conditions.mach, speed, (number - 0.5) * self.interval, truth)
+        return SimulatedShot(
+            number, conditions.mach, speed, (number - 1) * self.interval + self._lead_in, truth
+        )
 
     def _digitisers(self, shot: SimulatedShot) -> dict[str, Digitiser]:
         digitisers = {}

@@ -30,7 +30,7 @@ _PATH_POINTS = 21
 def analyse_shock(
     rig: Rig, channel_summaries: Mapping[str, Mapping[str, Any]], conditions: Mapping[str, Any]
 ) -> Analysis | None:
-    """None if the rig has no gauges at two different positions. What cannot be trusted is None, with a warning."""
+    """None if the rig lacks two different positions. What cannot be trusted is None, with a warning."""
     places = {name: gauge_position(rig, channel) for name, channel in rig.channels.items()}
     positions = dict(sorted(((n, x) for n, x in places.items() if x is not None), key=lambda item: item[1]))
     if len(set(positions.values())) < 2:

@@ -23,11 +23,11 @@ def read_arrival(channel: Channel, position: float, summary: Mapping[str, Any] |
     """When the shock reached a gauge, or why that is not known."""
     if summary is None:
         return "it has no result in this shot"
-    if (time := summary["arrival_s"]) is None:
+    time, interval = summary["arrival_s"], 1 / summary["sample_rate_Hz"]
+    if "no_baseline" in summary["flag_spans"] or (time is not None and time <= summary["t0_s"] + interval):
+        return "it has too little quiet signal before its heating"
+    if time is None:
         return "it shows no heating"
-    interval = 1 / summary["sample_rate_Hz"]
-    if time <= summary["t0_s"] + interval:
-        return "its record begins with the heating under way"
     near = _SAMPLES_NEAR * interval
     if any(first - near <= time <= last + near for first, last in summary["flag_spans"].get("no_value", ())):
         return "samples are missing where its heating begins"

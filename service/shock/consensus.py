@@ -24,7 +24,7 @@ class Expectation:
 
 
 def candidates(arrivals: Sequence[Arrival], expected: Expectation) -> list[Trajectory]:
-    """The plausible paths that account for the most arrivals, best first. They must account for a majority."""
+    """The plausible paths that account for the most arrivals, best first; none without a majority."""
     for fits in _shrinking_subsets(tuple(arrivals)):
         if plausible := [fit for fit in fits if _is_plausible(fit, expected)]:
             break

@@ -37,8 +37,8 @@ def measure(arrivals: Sequence[Arrival], end_wall: float | None, fill: Fill | No
     expected = _expectation(arrivals, end_wall, fill)
     if not (fits := candidates(arrivals, expected)):
         raise InputError(
-            f"the arrivals fit no shock that runs down the tube at {expected.slowest:.0f} to {FASTEST:.0f} m/s; "
-            "check the positions, the gas and each trace"
+            f"the arrivals fit no shock that runs down the tube at {expected.slowest:.0f} to "
+            f"{FASTEST:.0f} m/s; check the positions, the gas and each trace"
         )
     fit = fits[0]
     path, position = _where_to_measure(fit, end_wall)
@@ -98,8 +98,8 @@ def _doubts(fit: Trajectory, relative_uncertainty: float, end_wall: float | None
         not _USUAL_ATTENUATIONS[0] - 2 * uncertainty < attenuation < _USUAL_ATTENUATIONS[1] + 2 * uncertainty
     ):
         doubts.append(
-            f"The shock {'loses' if attenuation > 0 else 'gains'} {100 * abs(attenuation):.2g} % of its speed "
-            "in each metre, which is unusual; check the positions and the arrivals."
+            f"The shock {'loses' if attenuation > 0 else 'gains'} {100 * abs(attenuation):.2g} % of its "
+            "speed in each metre, which is unusual; check the positions and the arrivals."
         )
     if fit.scatter > _USUAL_SCATTER:
         doubts.append(

@@ -125,7 +125,7 @@ def test_arrivals_that_cannot_be_the_shocks_are_left_out():
     del given["G2"]
     reasons = [gauge["reason"] for gauge in analyse_shock(rig_of(FIVE), given, {})["gauges"].values()]
     assert reasons == [
-        "its record begins with the heating under way",
+        "it has too little quiet signal before its heating",
         "samples are missing where its heating begins",
         "it has no result in this shot",
         None,
