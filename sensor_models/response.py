@@ -75,8 +75,8 @@ def check_model(sensor: Sensor, model: Model) -> None:
         return
     if isinstance(sensor, Altp):
         raise InputError(
-            f'sensor {sensor.name} is an ALTP known by its rise_time, which leaves model "nonlinear" nothing to '
-            'solve; use model "layered", or give the film\'s material, thickness and backing'
+            f'sensor {sensor.name} is an ALTP known by its rise_time, which gives model "nonlinear" '
+            'nothing to solve; use model "layered", or give the film\'s material, thickness and backing'
         )
     for layer in layers(sensor.solid):
         if not layer.material.is_fourier:

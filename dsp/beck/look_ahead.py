@@ -50,11 +50,11 @@ def require_stable(sensor: Sensor, model: Model, sample_rate: float, temperature
     reaches = count >= SHORTEST_LOOK_AHEAD * cover_samples(sensor, model, sample_rate, temperature)
     if reaches and estimator(sensor, model, sample_rate, temperature, count).damping() >= _LEAST_DAMPING:
         return
+    rate, span = with_prefix(sample_rate, "S/s"), with_prefix(count / sample_rate, "s")
     enough = _calm_look_ahead(sensor, model, sample_rate, temperature)
     raise InputError(
-        f"future_samples = {count} is unstable for sensor {sensor.name} at {with_prefix(sample_rate, 'S/s')}: "
-        f"in {with_prefix(count / sample_rate, 's')} too little heat gets through its cover; set it to "
-        f"{enough} or more, or remove it to have it chosen from the noise"
+        f"future_samples = {count} is unstable for sensor {sensor.name} at {rate}: in {span} too little heat "
+        f"gets through its cover; set it to {enough} or more, or remove it to have it chosen from the noise"
     )
 
 

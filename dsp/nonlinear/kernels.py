@@ -23,7 +23,7 @@ _CORRECTION_CHANGE = 1e-3
 _MOST_STEPS = 64
 _MOST_PASSES = 25
 
-# Rows of the scratch array. A link's flow rises by _LEFT for its front node, and falls by _RIGHT for its back.
+# Rows of the scratch array. _LEFT and _RIGHT are a link's conductances, by its two nodes' enthalpies.
 _FLOW, _LEFT, _RIGHT, _PIVOT, _DOWN, _UP, _STAGE, _STAGE_TANGENT, _SWEEP, _SWEEP_TANGENT = range(10)
 SCRATCH_ROWS = 10
 

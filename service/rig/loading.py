@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+import unicodedata
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,6 +19,7 @@ MAX_RIG_BYTES = 4 << 20
 
 # What a line that TOML refuses looks like, and the cure.
 _SLIPS = (
+    (r"^\s*```", "remove the ``` lines, which belong to the page that this was copied from"),
     (r"[“”„‘’]", 'use plain quotes, as in "bismuth"'),
     (r"[−–—]", "use a plain minus sign, -"),
     (r"=\s*[-+]?\d+,\d", "write decimals with a point, as in 0.2"),
@@ -47,7 +49,8 @@ def _read_text(path: Path) -> str:
             f"{path}: over {MAX_RIG_BYTES >> 20} MiB, so not a rig file; give the rig's TOML file"
         )
     # Word processors and web pages leave no-break spaces behind, and DOS editors an end-of-file mark.
-    return re.sub(r"\r+\n?", "\n", decode_text(data)).replace("\xa0", " ").rstrip("\x1a\x00")
+    text = unicodedata.normalize("NFC", decode_text(data))
+    return re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a\x00")
 
 
 def _syntax_error(path: Path, text: str, error: tomllib.TOMLDecodeError) -> InputError:

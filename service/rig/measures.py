@@ -94,6 +94,7 @@ RESISTIVITY = Measure("ohm m", (1e-8, 0.1), ("uohm m",))
 
 GAIN = Measure("V/V", sign="other than 0")
 VOLTS = Measure("V", sign="any")
+NOISE = Measure("V")
 LEVEL = Measure("V", sign="other than 0")
 POSITION = Measure("m", (0.0, 200.0), ("mm",), "any")
 DISTANCE = Measure("m", (1e-5, 10.0), ("mm",))

@@ -120,9 +120,15 @@ def test_the_field_shows_a_contacts_jump_and_no_invented_depths():
         (replace(PLATE, cover=(Layer(LIBRARY["epoxy"], 1e-5),)), 1e5, 500, 2e6, 20),
         (Thermometer(backing=(Layer(STEEL, 1e-3),)), 10.0, 100, 8e4, 1),
         (Thermometer(backing=(Contact(1e-5), Layer(STEEL))), 1e3, 100, 2e6, 1),
-        (Thermometer(cover=(Contact(1e-5), Layer(STEEL, 1e-3), Contact(1e-5)), backing=(Layer(STEEL),)), 100.0, 200, 1e6, 6),
+        (
+            Thermometer(cover=(Contact(1e-5), Layer(STEEL, 1e-3), Contact(1e-5)), backing=(Layer(STEEL),)),
+            100.0,
+            200,
+            1e6,
+            6,
+        ),
     ],
-)  # fmt: skip
+)
 def test_hot_simulated_gauges_read_their_flux_and_temperatures(sensor, rate, count, level, ahead):
     times = np.arange(count + 1) / rate
     truth = respond(Channel(sensor=sensor), flux.step(level), times)

@@ -47,7 +47,13 @@ def test_a_table_from_lists_is_the_same_table():
 
 @pytest.mark.parametrize(
     ("value", "unit", "text"),
-    [(5.333e-4, "s", "533 µs"), (999.96, "V", "1 kV"), (-2e6, "W/m²", "-2 MW/m²"), (7200, "s", "7200 s"), (None, "s", "–")],
-)  # fmt: skip
+    [
+        (5.333e-4, "s", "533 µs"),
+        (999.96, "V", "1 kV"),
+        (-2e6, "W/m²", "-2 MW/m²"),
+        (7200, "s", "7200 s"),
+        (None, "s", "–"),
+    ],
+)
 def test_numbers_are_written_with_prefixes(value, unit, text):
     assert with_prefix(value, unit) == text

@@ -1,0 +1,1 @@
+"""A sensor's data sheet: its figures, their wording and their plots."""

@@ -1,0 +1,84 @@
+"""A data sheet as small tables of text."""
+
+import math
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from sensor_models.notation import with_prefix
+from service.datasheet.sheet import Noise, Sheet
+
+Row: TypeAlias = tuple[str, ...]
+
+
+def _seconds(value: float) -> str:
+    return with_prefix(value, "s")
+
+
+def heating(heating_time: float) -> str:
+    return f"a heating time of {_seconds(heating_time)}" if heating_time else "a step in surface temperature"
+
+
+def _facts(sheet: Sheet) -> Iterator[Row]:
+    yield f"sensor {sheet.sensor}", f"{sheet.kind}, at {sheet.temperature_K:g} K"
+    if sheet.channel:
+        yield "channel", f"{sheet.channel}, gain {sheet.gain:g}, model {sheet.model}"
+    if sheet.volts_per_kelvin:
+        yield "volts per kelvin", with_prefix(sheet.volts_per_kelvin, "V/K", 4)
+    if sheet.steady_V_per_W_m2 and sheet.kind != "temperature":
+        yield "steady signal", f"{with_prefix(sheet.steady_V_per_W_m2 * 1e6, 'V', 4)} for 1 MW/m²"
+    if sheet.rise_time_s:
+        yield "rise time", f"{_seconds(sheet.rise_time_s)} from 10 to 90 %"
+    if sheet.diffusivity_m2_s:
+        depth = with_prefix(sheet.thickness_m, "m") if sheet.thickness_m else "a half-space"
+        yield "sensing layer", depth if sheet.material == "material" else f"{depth} of {sheet.material}"
+        yield "diffusivity", f"{sheet.diffusivity_m2_s * 1e6:.3g} mm²/s"
+    if sheet.effusivity_J_m2K_sqrt_s:
+        yield "effusivity", f"{sheet.effusivity_J_m2K_sqrt_s:.0f} J/(m² K s^0.5)"
+    if sheet.cover_time_s:
+        yield "cover's h²/a", _seconds(sheet.cover_time_s)
+    if warm := sheet.warm_through:
+        yield "t_h by the rule", f"{with_prefix(warm.rule_s, 's', 4)} (0.08 h²/a)"
+        yield "t_h exactly", f"{with_prefix(warm.exact_s, 's', 4)} for {heating(warm.heating_time_s)}"
+    if sheet.thickness_for_test_time_m:
+        needed = with_prefix(sheet.thickness_for_test_time_m, "m")
+        yield (
+            f"thickness for {_seconds(sheet.test_time_s)}",
+            f"{needed} or more stays semi-infinite that long",
+        )
+    if cut := sheet.cut:
+        source = " (nominal, for bismuth)" if cut.is_nominal else ""
+        yield "best cut", f"{cut.best_angle_deg:.1f}° between the trigonal axis and the normal{source}"
+        if cut.share_of_best:
+            yield (
+                "this cut",
+                f"{cut.angle_deg:.1f}°, with {100 * cut.share_of_best:.1f} % of the best steady signal",
+            )
+
+
+def _holds(model: str, time: float) -> str:
+    if 0 < time < math.inf:
+        return f"{'from' if model == 'steady' else 'until'} {_seconds(time)}"
+    return "always" if (time == 0) == (model == "steady") else "never"
+
+
+def _models(sheet: Sheet) -> Iterator[Row]:
+    yield "after a step of flux", "within 1 %", "within 5 %"
+    for model, limits in sheet.models.items():
+        yield model, _holds(model, limits.error_1_percent_s), _holds(model, limits.error_5_percent_s)
+
+
+def _noise(noise: Noise, unit: str) -> Iterator[Row]:
+    source = f"{with_prefix(noise.noise_V, unit)} rms at {with_prefix(noise.sample_rate_Hz, 'S/s')}"
+    ahead = f", {noise.future_samples} future samples" if noise.future_samples > 1 else ""
+    yield "bandwidth", f"flux noise for {source}{ahead}"
+    for row in noise.by_bandwidth:
+        yield (
+            with_prefix(row.bandwidth_Hz, "Hz") if row.bandwidth_Hz else "none",
+            with_prefix(row.noise_W_m2, "W/m²"),
+        )
+
+
+def tables(sheet: Sheet) -> list[list[Row]]:
+    """Each begins with its header."""
+    unit = "K" if sheet.kind == "temperature" else "V"
+    return [list(_facts(sheet)), list(_models(sheet)), list(_noise(sheet.noise, unit))]
