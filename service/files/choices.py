@@ -97,7 +97,8 @@ def _fitting(traces: Sequence[Trace], kind: str) -> list[Trace]:
     fitting = [trace for trace in signals if trace.unit in (None, *units)]
     if not fitting and len(signals) > 1:
         raise InputError(
-            f"{files_of(signals)}: none of {listed(signals)} is in {' or '.join(units)}; choose one with --channel"
+            f"{files_of(signals)}: none of {listed(signals)} is in {' or '.join(units)}; "
+            "choose one with --channel"
         )
     return fitting or signals
 

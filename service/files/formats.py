@@ -15,11 +15,12 @@ from service.files.text.table import read_text
 from service.text import decode_text
 
 _NOT_READ = {
-    b"\xd0\xcf\x11\xe0": "it is an old Excel .xls, or a workbook with a password; save it as plain .xlsx or CSV",
+    b"\xd0\xcf\x11\xe0": "it is an old Excel .xls, or has a password; save it as plain .xlsx or CSV",
     b"\x1f\x8b": "it is compressed with gzip; unpack it first",
     b"\x89HDF": "it is an HDF5 or NetCDF file; save the recording as .mat, .npz or CSV",
     b"\x89PNG": "it is a picture; save the waveform's data",
     b"\xff\xd8\xff": "it is a picture; save the waveform's data",
+    b'{"': "it is JSON; save the recording as CSV, .mat or .npz",
     b"TDSh": "it is the index of a TDMS file; give the .tdms itself",
     b"\x80\x04\x95": "it is a Python pickle, which is never loaded because it can run code; save it as .npz",
     b"\x80\x05\x95": "it is a Python pickle, which is never loaded because it can run code; save it as .npz",

@@ -46,8 +46,11 @@ def _with_gaps(trace: Trace, places: NDArray[np.int64]) -> Trace:
         )
     values = np.full(length, np.nan)
     values[places] = trace.values
-    note = f"time jumps, most after {where}; the {length - len(places):,} samples that it skips are a gap"
-    return replace(trace, values=values, grid_places=None, notes=(*trace.notes, note))
+    skipped = int(np.sum(jumps[jumps > 1] - 1))
+    notes = [f"time jumps, most after {where}; the {skipped:,} samples that it skips are a gap"] * bool(
+        skipped
+    )
+    return replace(trace, values=values, grid_places=None, notes=(*trace.notes, *notes))
 
 
 def _resampled(trace: Trace, times: Floats) -> Trace:

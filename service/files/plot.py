@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dsp.flags import INVALIDATING, flag_names
 from dsp.result import Result
+from sensor_models.notation import with_prefix
 from service.files.recording import Floats
 from service.plotting import COLOURS, axis_unit, figure, literal, save_figure
 
@@ -31,6 +32,20 @@ def _kept_samples(values: Floats) -> NDArray[np.intp]:
     return np.unique(np.concatenate([[0], *extremes, np.arange(starts[-1] + width - 1, len(values))]))
 
 
+def _top_of_scale(result: Result) -> float | None:
+    """A shock front is a spike of a few samples, which on a full scale would flatten all that follows."""
+    peak, arrival = result.summary.peak_W_m2, result.summary.arrival_s
+    if peak is None or arrival is None:
+        return None
+    heated = result.heat_flux[(result.time > arrival) & np.isfinite(result.heat_flux)]
+    if len(heated) < 200:
+        return None
+    # A short pulse in a long record is no such spike: most of the heat load comes in it.
+    top = 2.5 * float(np.quantile(heated, 0.99))
+    beyond = np.sum(heated[heated > top] - top)
+    return top if 0 < top < 0.6 * peak and beyond < 0.1 * np.sum(heated) else None
+
+
 def _draw_flux(panel: "Axes", name: str, result: Result, colour: str, seconds: float) -> None:
     kept = _kept_samples(result.heat_flux)
     size, unit = axis_unit(result.heat_flux[kept], "W/m²")
@@ -50,26 +65,35 @@ def _draw_flux(panel: "Axes", name: str, result: Result, colour: str, seconds: f
     if warm_through is not None and warm_through / seconds < time[-1]:
         panel.axvline(warm_through / seconds, color="0.25", linestyle=":", linewidth=1, label="warm-through")
     panel.set_ylabel(f"heat flux ({unit})")
-    panel.set_title(f"{literal(name)}, {result.summary.model} model", loc="left", fontsize="medium")
+    title = f"{literal(name)}, {result.summary.model} model"
+    if top := _top_of_scale(result):
+        lowest = min(float(np.nanmin(flux)), 0.0)
+        panel.set_ylim(max(lowest, -top / size) - 0.05 * top / size, top / size)
+        title += f"; the peak of {with_prefix(result.summary.peak_W_m2, 'W/m²')} is off the scale"
+    panel.set_title(title, loc="left", fontsize="medium")
     if panel.get_legend_handles_labels()[0]:
         place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         panel.legend(ncols=3, frameon=False, fontsize="small", **place)
 
 
 def plot_shot(results: Mapping[str, Result], title: str, path: Path) -> None:
-    rows = len(results) + 1
-    page, (*flux_panels, last) = figure(rows, size=(9.5, 1.2 + min(2.3 * rows, 60)), share_x=True)
+    # An ALTP senses no temperature difference that we could state.
+    sensing = [name for name, result in results.items() if np.isfinite(result.delta_T).any()]
+    rows = len(results) + bool(sensing)
+    page, panels = figure(rows, size=(9.5, 1.2 + min(2.3 * rows, 60)), share_x=True)
     ends = np.array([result.time[[0, -1]] for result in results.values()])
     seconds, unit = axis_unit(ends.ravel(), "s")
-    for at, ((name, result), panel) in enumerate(zip(results.items(), flux_panels, strict=True)):
+    last = panels[-1]
+    for at, (name, result) in enumerate(results.items()):
         colour = COLOURS[at % (len(COLOURS) - 1)]  # the last is the grey of flagged samples
-        _draw_flux(panel, name, result, colour, seconds)
-        kept = _kept_samples(result.delta_T)
-        last.plot(result.time[kept] / seconds, result.delta_T[kept], color=colour, linewidth=0.9)
-    last.set_title(
-        "what the gauge senses" if rows == 2 else "what the gauges sense", loc="left", fontsize="medium"
-    )
-    last.set(xlabel=f"time ({unit})", ylabel="ΔT (K)", xlim=(ends.min() / seconds, ends.max() / seconds))
+        _draw_flux(panels[at], name, result, colour, seconds)
+        if name in sensing:
+            kept = _kept_samples(result.delta_T)
+            last.plot(result.time[kept] / seconds, result.delta_T[kept], color=colour, linewidth=0.9)
+    if sensing:
+        last.set_title("temperature difference sensed", loc="left", fontsize="medium")
+        last.set_ylabel("ΔT (K)")
+    last.set(xlabel=f"time ({unit})", xlim=(ends.min() / seconds, ends.max() / seconds))
     page.suptitle(literal(title[:100]))
     page.align_ylabels()
     save_figure(page, path)

@@ -1,9 +1,10 @@
 """Reading the files of one shot."""
 
 import math
+import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +23,7 @@ _INPUT_IN_FILE_NAME = re.compile(r"^C(\d)(?!\d)|(?<![A-Za-z])CH(?:annel)?[ _]?(\
 
 
 def read_recording(
-    paths: Sequence[Path],
+    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     *,
     sample_rate: float | None = None,
     time_unit: str | None = None,
@@ -30,14 +31,14 @@ def read_recording(
     segment: int | None = None,
 ) -> Recording:
     """The channels of one shot, each on an even grid of time."""
-    recording = read_as_stored(paths, ReadOptions(sample_rate, time_unit, unit, segment))
+    files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
+    recording = read_as_stored(files, ReadOptions(sample_rate, time_unit, unit, segment))
     return replace(recording, channels=tuple(map(on_even_grid, recording.channels)))
 
 
 def read_as_stored(paths: Sequence[Path], options: ReadOptions) -> Recording:
     """The channels of one shot, with the very samples that its files hold."""
     _check(options)
-    paths = [Path(path) for path in paths]
     for at, path in enumerate(paths):
         if path.resolve() in [earlier.resolve() for earlier in paths[:at]]:
             raise InputError(f"{path}: the file is given twice")
@@ -84,7 +85,8 @@ def _read_file(path: Path, options: ReadOptions) -> Recording:
             raise
         # The libraries that parse these files fail on a damaged one with errors of every type.
         raise InputError(
-            f"{path}: the file is damaged or cut off ({type(error).__name__}: {error!s:.100}); copy or save it again"
+            f"{path}: the file is damaged or cut off ({type(error).__name__}: {error!s:.100}); "
+            "copy or save it again"
         ) from error
     return replace(recording, channels=traces)
 

@@ -27,9 +27,9 @@ _MAX_LISTED_GAPS = 10_000  # beyond this the samples are NaN all the same
 def shot_from_files(
     paths: Sequence[Path], rig: Rig, options: ReadOptions | None = None, *, keep_others: bool = False
 ) -> RawShot:
-    """One shot, with its channels under the rig's names. Samples are float64: NaN if missing, ±inf over range.
+    """One shot under the rig's channel names. Samples are float64: NaN if missing, ±inf over range.
 
-    With `keep_others`, columns that the rig does not describe are kept too, under names that are not the rig's.
+    With `keep_others`, columns that the rig lacks are kept too, under names that are not the rig's.
     """
     return shot_from_recording(read_as_stored(paths, options or ReadOptions()), rig, keep_others=keep_others)
 
@@ -101,7 +101,7 @@ def _fitted(trace: Trace, channel: Channel) -> Trace:
             f"{place} is in {trace.unit}, which the gauge of {channel.name} does not give; {cure}, "
             "or overrule the file with --unit"
         )
-    note = f"its unit {trace.unit!r} is unknown and its numbers are used as they stand; `gain` must allow for that"
+    note = f"its unit {trace.unit!r} is unknown, so it is not scaled; `gain` must allow for that"
     return replace(trace, notes=(*trace.notes, note))
 
 
@@ -156,7 +156,7 @@ def shot_without_rig(paths: Sequence[Path], options: ReadOptions | None = None) 
 
 
 def names_for(traces: Sequence[Trace]) -> dict[str, Trace]:
-    """Channel names for columns that no rig names. A scope's input "2" is CH2, and a lone untitled one CH1."""
+    """Names for columns that no rig names. A scope's input "2" is CH2, and a lone untitled one CH1."""
     named: dict[str, Trace] = {}
     for trace in traces:
         inputs = [name for name in (trace.name, *trace.aliases) if re.fullmatch(r"CH\d+", name)]

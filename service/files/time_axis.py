@@ -1,5 +1,6 @@
 """From time stamps to a sampling grid: rounded stamps are even, a dropout is a gap, the rest is uneven."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from service.files.recording import Floats
 _JITTER = 0.05  # of an interval: stamps this close to a grid are on it
 _DROPOUT_SHARE = 0.01  # more jumps than this are a way of sampling, not dropouts
 _CHUNK = 1 << 16
+_FITTED_ROWS = 100_000
 _MAX_DIGITS = 13
 
 
@@ -30,48 +32,63 @@ def time_axis(times: Floats, stated_interval: float | None = None) -> TimeAxis:
             "its time stamps are all equal; save more digits, or give the rate with --sample-rate"
         )
     mean_step = float(times[-1] - times[0]) / (len(times) - 1)
-    if distance_from_line(times) <= 0.02 * mean_step:
+    if distance_from_line(times, 0.02 * mean_step) <= 0.02 * mean_step:
         return TimeAxis(mean_step, float(times[0]))
     steps = np.diff(times)
+    if 0 < np.count_nonzero(steps == 0) <= 2 and (axis := _with_doubled_rows(times, steps)):
+        return axis
     rounding = _rounding(times)
-    usual = float(np.median(steps[:: max(1, len(steps) // 100_000)]))
+    usual = float(np.median(steps[_some_rows(len(steps), _FITTED_ROWS)]))
     repeats = float(np.mean(steps == 0))
     if repeats > 0.2:
         # A coarse clock need not tick in powers of ten: that of Windows ticks every 15.6 ms.
-        rounding = np.maximum(rounding, np.median(steps[steps > 0]))
+        rounding = np.maximum(rounding, np.median(steps[steps > 0][:_FITTED_ROWS]))
     few = max(2, _DROPOUT_SHARE * len(steps))
     jumps = np.flatnonzero(steps > 1.5 * usual) if usual > 0 else np.flatnonzero(steps > 0)
     slack = rounding * (0.8 if repeats else 0.6)
     exact = np.zeros(len(times))
-    beyond_rounding = np.flatnonzero(
-        steps > np.maximum(rounding[1:], rounding[:-1]) + 1.5 * (usual or mean_step)
-    )
-    # One or two lone jumps could be rounding, but missing rows are likelier, and safer to assume.
-    attempts = [(jumps, exact)] if 0 < len(jumps) <= 2 and not repeats else []
-    attempts.append((jumps[:0], slack))
-    attempts += [
-        (at, allowed) for at, allowed in ((jumps, exact), (beyond_rounding, slack)) if 0 < len(at) <= few
-    ]
-    for breaks, allowed in attempts:
+
+    def attempts() -> Iterator[tuple[NDArray[np.intp], Floats]]:
+        # One or two lone jumps could be rounding, but missing rows are likelier, and safer to assume.
+        if 0 < len(jumps) <= 2 and not repeats:
+            yield jumps, exact
+        yield jumps[:0], slack
+        beyond = np.flatnonzero(steps > np.maximum(rounding[1:], rounding[:-1]) + 1.5 * (usual or mean_step))
+        yield from ((at, allowed) for at, allowed in ((jumps, exact), (beyond, slack)) if 0 < len(at) <= few)
+
+    for breaks, allowed in attempts():
         if axis := _fit_grid(times, breaks, allowed, stated_interval):
             return axis
     return TimeAxis(mean_step, float(times[0]), uneven_times=times)
 
 
-def distance_from_line(times: Floats) -> float:
-    """How far the stamps stray from the straight line between the first and the last."""
+def _with_doubled_rows(times: Floats, steps: Floats) -> TimeAxis | None:
+    """A row or two that were written twice must not stretch the interval of an otherwise even record."""
+    places = np.concatenate([[0], np.cumsum(steps > 0)])
+    interval = float(times[-1] - times[0]) / int(places[-1])
+    if places[-1] < 10 or np.abs(times - times[0] - interval * places).max() > _JITTER * interval:
+        return None
+    doubled = with_prefix(float(times[steps.argmin()]), "s", 6)
+    note = f"the time stamp {doubled} comes twice; of such rows only the later is used"
+    return TimeAxis(interval, float(times[0]), (note,), grid_places=places)
+
+
+def distance_from_line(times: Floats, enough: float = np.inf) -> float:
+    """How far the stamps stray from the straight line between the first and the last, up to `enough`."""
     step = (times[-1] - times[0]) / (len(times) - 1)
     ramp = np.arange(min(_CHUNK, len(times))) * step
     worst = 0.0
     for start in range(0, len(times), _CHUNK):
         part = times[start : start + _CHUNK]
+        if worst > enough:
+            break
         worst = max(worst, float(np.abs(part - (times[0] + start * step) - ramp[: len(part)]).max()))
     return worst
 
 
 def _rounding(times: Floats) -> Floats:
     """The step of each stamp's last digit, whether written to fixed decimals, fixed digits or as float32."""
-    probe = times[np.random.default_rng(0).integers(0, len(times), 3000)] if len(times) > 3000 else times
+    probe = times[_some_rows(len(times), 3000)]
     probe = np.abs(probe[probe != 0])
     decades = np.floor(np.log10(probe) + 1e-12)
     digits = np.full(len(probe), 17.0)
@@ -79,12 +96,18 @@ def _rounding(times: Floats) -> Floats:
         scaled = probe / 10.0 ** (decades - count + 1)
         digits[np.abs(scaled - np.rint(scaled)) <= 4e-15 * scaled] = count
     finest = 10.0 ** (decades - digits + 1).min()
-    size = np.maximum(np.abs(times), finest)
-    step: Floats = np.maximum(10.0 ** (np.floor(np.log10(size) + 1e-12) - digits.max() + 1), finest)
     single = bool(
         np.all(np.abs(probe - probe.astype(np.float32)) <= 0.51 * 10.0 ** (decades - digits.max() + 1))
     )
-    return step + size * (2.0**-23 if single else 2.0**-51)
+    # The stamps are sorted, so those of one decade stand together.
+    powers = 10.0 ** np.arange(np.floor(np.log10(finest)), np.log10(np.abs(times[[0, -1]]).max()) + 1)
+    edges = np.searchsorted(times, np.concatenate([-powers[::-1], powers]) * (1 - 1e-12))
+    last_digit = np.maximum(powers * 10.0 ** (1 - digits.max()), finest)
+    by_decade = np.concatenate([last_digit[::-1], [finest], last_digit])
+    step = np.abs(times)
+    step *= 2.0**-23 if single else 2.0**-51
+    step += np.repeat(by_decade, np.diff(edges, prepend=0, append=len(times)))
+    return step
 
 
 def _fit_grid(
@@ -96,31 +119,56 @@ def _fit_grid(
     inside = (times[starts + lengths - 1] - times[starts]).sum() / max(len(times) - len(starts), 1)
     if not inside > 0:
         return None
-    slack = slack + _JITTER * inside
-    weights = (slack.min() / slack) ** 2
+    # A long record is fitted on some of its rows, and then checked on all.
+    picked = np.union1d(starts, _some_rows(len(times), _FITTED_ROWS))
+    allowed = slack[picked] + _JITTER * inside
+    weights = (allowed.min() / allowed) ** 2
+    run_starts, runs = np.searchsorted(picked, starts), np.searchsorted(starts, picked, side="right") - 1
 
     def run_means(values: Floats) -> Floats:
-        return np.add.reduceat(weights * values, starts) / np.add.reduceat(weights, starts)
+        means: Floats = np.add.reduceat(weights * values, run_starts) / np.add.reduceat(weights, run_starts)
+        return means
 
-    rows, elapsed = np.arange(len(times), dtype=np.float64), times - times[0]
+    rows, elapsed = picked.astype(np.float64), times[picked] - times[0]
     mean_row, mean_time = run_means(rows), run_means(elapsed)
-    rows -= np.repeat(mean_row, lengths)
-    elapsed -= np.repeat(mean_time, lengths)
+    rows -= mean_row[runs]
+    elapsed -= mean_time[runs]
     interval = float((weights * rows) @ elapsed / ((weights * rows) @ rows))
-    misfit = (elapsed - interval * rows) / slack
-    if np.abs(misfit).max() > 1:
+    misfit = (elapsed - interval * rows) / allowed
+    origins = times[0] + mean_time - interval * mean_row
+    if np.abs(misfit).max() > 1 or not _all_fit(times, starts, origins, interval, slack):
         return None
     # Clocks run at round rates: take one where it explains the stamps as well as the fit does.
     for candidate in (stated, float(f"{interval:.3g}"), 1 / float(f"{1 / interval:.4g}")):
-        if candidate and np.ptp((elapsed - candidate * rows) / slack) <= np.ptp(misfit) * 1.001 + 1e-9:
+        if candidate and np.ptp((elapsed - candidate * rows) / allowed) <= np.ptp(misfit) * 1.001 + 1e-9:
             interval = candidate
             break
     origins = mean_time - interval * mean_row
     first = float(times[0] + (origins[0] if abs(origins[0]) > 0.6 * interval else 0.0))
     if len(breaks) == 0:
-        note = f"its time stamps are rounded or repeated; they fit an even step of {with_prefix(interval, 's', 6)}"
-        return TimeAxis(interval, first, (note,) if np.abs(misfit * slack).max() > 0.25 * interval else ())
+        step = with_prefix(interval, "s", 6)
+        note = f"its time stamps are rounded or repeated; they fit an even step of {step}"
+        if interval != stated and (doubt := allowed.max() / (times[-1] - times[0])) > 0.01:
+            note += f", but only to about {100 * doubt:.0f} %; if you know the rate, give --sample-rate"
+        return TimeAxis(interval, first, (note,) if np.abs(misfit * allowed).max() > 0.25 * interval else ())
     skipped = np.rint((origins - origins[0]) / interval).astype(np.int64)
     if np.any(np.diff(skipped) < 1):
         return None
     return TimeAxis(interval, first, grid_places=np.arange(len(times)) + np.repeat(skipped, lengths))
+
+
+def _some_rows(count: int, wanted: int) -> NDArray[np.intp]:
+    """Scattered, since rounding repeats with a period that an even stride could fall in with."""
+    return np.random.default_rng(0).integers(0, count, wanted) if count > wanted else np.arange(count)
+
+
+def _all_fit(
+    times: Floats, starts: NDArray[np.intp], origins: Floats, interval: float, slack: Floats
+) -> bool:
+    for first, end, origin in zip(starts, [*starts[1:], len(times)], origins, strict=True):
+        for start in range(first, end, _CHUNK):
+            stop = min(start + _CHUNK, end)
+            misfit = np.abs(times[start:stop] - origin - interval * np.arange(start, stop))
+            if np.any(misfit > slack[start:stop] + _JITTER * interval):
+                return False
+    return True

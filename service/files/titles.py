@@ -22,10 +22,12 @@ def _words(text: str) -> frozenset[str]:
 _PREFIXES = {
     "": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12,
     "kilo": 1e3, "milli": 1e-3, "mili": 1e-3, "micro": 1e-6, "mikro": 1e-6, "nano": 1e-9, "pico": 1e-12,
-    "к": 1e3, "м": 1e-3, "мк": 1e-6, "н": 1e-9, "毫": 1e-3, "微": 1e-6, "纳": 1e-9, "ミリ": 1e-3, "マイクロ": 1e-6,
+    "к": 1e3, "м": 1e-3, "мк": 1e-6, "н": 1e-9,
+    "毫": 1e-3, "微": 1e-6, "纳": 1e-9, "ミリ": 1e-3, "マイクロ": 1e-6,
 }  # fmt: skip
 _SCALED = {
-    "s": "s sec secs second seconds sek sekunde sekunden seconde secondes seg segundo segundos secondi с сек 秒",
+    "s": "s sec secs second seconds sek sekunde sekunden seconde secondes "
+    "seg segundo segundos secondi с сек 秒",
     "V": "v volt volts vdc voltios в вольт 伏",
     "A": "a amp amps ampere amperes",
 }
@@ -50,8 +52,8 @@ _OTHER_UNITS = re.compile(
 )
 
 _TIME_TITLES = _words(
-    "time times timestamp xvalue xaxis zeit zeitstempel temps tiempo tempo tijd tid aika czas čas cas idő timp "
-    "zaman waktu время час χρόνος 时间 時間 時刻 시간"
+    "time times timestamp xvalue xaxis zeit zeitstempel temps tiempo tempo tijd tid aika czas čas cas "
+    "idő timp zaman waktu время час χρόνος 时间 時間 時刻 시간"
 )
 _TIME_INITIALS = _words("t x")
 _INDEX_TITLES = _words(
@@ -64,6 +66,7 @@ _BRACKETED = re.compile(r"(.*?)[\s_,]*[(\[{<]\s*(?:in )?([^()\[\]{}<>]*)[)\]}>]"
 _SUFFIXED = re.compile(r"(.+?)(\s+(?:in|en|em|в|w)\s+|\s*[/,]\s*|[\s_.-]+)([^\s_/,.-]+)")
 _INNER_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _JOINED = re.compile(r"(?i)(time|zeit|voltage|signal)(\w{1,12})")
+_TEMPERATURE = re.compile(r"(?i:temp)|(?:^|[\s_])T\d*$")
 _RIGOL_TITLE = re.compile(r"(CH\d|MATH\d?)(V|mV|A)")
 _SCOPE_INPUT = re.compile(
     r"(?:channel|chan|ch|c|kanal|canal|canale|kanaal|voie|канал|通道)?(?!0$)0*(\d{1,2}|[a-h])"
@@ -101,8 +104,13 @@ def split_title(title: str) -> tuple[str, Unit | None]:
             return match[1], unit
     if (match := _SUFFIXED.fullmatch(title)) and (unit := known_unit(match[3])):
         # The letter in "Channel A", "TC_K" or "probe_h" is part of the name.
-        of_time = unit.base == "s" and (hints_at_time(match[1]) or len(match[3]) > 1)
-        if of_time or unit.base == "V" or (unit.base != "A" and len(match[3]) > 1) or match[2].strip(" _.-"):
+        if unit.base == "s":
+            is_unit = hints_at_time(match[1]) or (len(match[3]) > 1 and unit.factor <= 1)
+        elif unit.base in ("K", "°C") and _TEMPERATURE.search(match[1]):
+            is_unit = True
+        else:
+            is_unit = unit.base == "V" or (unit.base != "A" and len(match[3]) > 1)
+        if is_unit or match[2].strip(" _.-"):
             return match[1], unit
     if (match := _JOINED.fullmatch(title)) and (unit := known_unit(match[2])):
         return match[1], unit

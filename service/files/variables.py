@@ -59,7 +59,7 @@ def read_variables(variables: Variables, format: str, options: ReadOptions) -> R
     if not any(groups.values()):
         raise InputError(
             "; ".join(notes)
-            or "it holds no array of numbers; save plain arrays, as tables, timetables and other objects cannot be read"
+            or "it holds no array of numbers; save plain arrays, as tables and other objects cannot be read"
         )
     return Recording(format, qualified(groups), tuple(notes))
 
@@ -174,7 +174,7 @@ def _in_volts(key: str, table: NDArray[Any], settings: Variables, notes: list[st
         reference = _number(settings, ("yref", "yreference")) or 0.0
         return (values - reference) * scale + (_number(settings, ("yorg", "yorigin")) or 0.0)
     notes.append(
-        f"{key or 'the array'} holds integers; if they are converter counts, let `gain` include counts per volt"
+        f"{key or 'the array'} holds integers; if they are converter counts, `gain` must allow for that"
     )
     return values
 

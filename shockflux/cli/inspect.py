@@ -58,11 +58,12 @@ def _oddities(trace: "Trace") -> list[str]:
     import numpy as np
 
     over_range, missing = (np.count_nonzero(test(trace.values)) for test in (np.isinf, np.isnan))
+    places = trace.grid_places
     found = {
         trace.unfit or "": trace.unfit,
         "it has no time axis; give the rate with --sample-rate": trace.sample_interval is None,
         "its time stamps are uneven; the rate shown is their mean": trace.uneven_times is not None,
-        "its time stamps skip rows, which leaves a gap": trace.grid_places is not None,
+        "its time stamps skip rows, which leaves a gap": (places is not None and places[-1] >= len(places)),
         f"samples marked as over range: {over_range:,}": over_range,
         f"samples with no value: {missing:,}": missing,
     }

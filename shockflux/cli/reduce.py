@@ -168,8 +168,8 @@ def _stated_rig(rig_file: Path | None, sensor: Text, flags: dict[str, str]) -> "
 
     if rig_file is None and sensor is None:
         raise InputError(
-            "say what gauge this is: give a rig file with --rig (`shockflux init` writes one), or flags such as "
-            "--sensor thin-film --volts-per-kelvin 2.4mV/K --material macor --gain 20"
+            "say what gauge this is: give a rig file with --rig (`shockflux init` writes one), or "
+            "flags such as --sensor thin-film --volts-per-kelvin 2.4mV/K --material macor --gain 20"
         )
     if rig_file and (sensor or flags):
         flag = "--sensor" if sensor else flag_for(next(iter(flags)))

@@ -1,10 +1,10 @@
 """A reduced shot's summary, for people."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sensor_models.notation import with_prefix
-from shockflux.cli.output import note, print_table, warn
+from shockflux.cli.output import note, print_table
 
 _COLUMNS = {
     "arrival": ("arrival_s", "s", 4),
@@ -26,6 +26,8 @@ def print_summary(summary: Mapping[str, Any]) -> None:
         for name, channel in channels.items()
     )
     print_table(["channel", "model", *_COLUMNS], rows)
+    if lines := [*_budgets(channels), *_shock(summary["shock"] or {})]:
+        print("", *lines, sep="\n")
     for flag, meaning in MEANINGS.items():
         raised = [
             f"{name} from {with_prefix(spans[0][0], 's', 4)}"
@@ -34,6 +36,23 @@ def print_summary(summary: Mapping[str, Any]) -> None:
         ]
         if raised:
             print(f"\n{flag}: {', '.join(raised)}\n  {meaning}")
+
+
+def _budgets(channels: Mapping[str, Any]) -> Iterator[str]:
+    """Where a channel's uncertainty comes from, unless it is all noise."""
+    for name, channel in channels.items():
+        budget = sorted(channel["uncertainty_budget_W_m2"].items(), key=lambda item: -item[1])
+        shares = {source: size for source, size in budget if size > 0.05 * budget[0][1]}
+        if shares.keys() - {"noise"}:
+            sources = (f"{source} {with_prefix(size, 'W/m²', 2)}" for source, size in shares.items())
+            yield f"uncertainty of {name}: {', '.join(sources)}"
+
+
+def _shock(shock: Mapping[str, Any]) -> Iterator[str]:
+    if shock.get("speed_m_s"):
+        spread = f" ± {shock['speed_uncertainty_m_s']:.1f}" if shock["speed_uncertainty_m_s"] else ""
+        mach = f", Mach {shock['mach']:.3f} in {shock['gas']}" if shock["mach"] else ""
+        yield f"shock speed: {shock['speed_m_s']:.1f}{spread} m/s{mach}"
 
 
 def print_remarks(summary: Mapping[str, Any]) -> None:
@@ -49,6 +68,8 @@ def print_remarks(summary: Mapping[str, Any]) -> None:
         for kind in ("corrections", "notes", "warnings"):
             for remark in channel[kind]:
                 concerned.setdefault((kind == "warnings", remark), []).append(name)
+    for remark in filter(None, [summary["shock_error"], *(summary["shock"] or {}).get("warnings", ())]):
+        concerned[True, remark] = []
     for (is_warning, remark), names in concerned.items():
         text = f"{', '.join(names)}: {remark}" if names else remark
-        warn(text) if is_warning else note(f"note: {text}")
+        note(f"{'warning' if is_warning else 'note'}: {text}")

@@ -24,7 +24,7 @@ def rows(pattern, *columns):
 def read(folder, content, name="shot.dat", **options):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_recording([path], **options)
+    return read_recording(path, **options)
 
 
 def notes(recording):

@@ -15,7 +15,7 @@ from service.files.titles import is_vague_title, stated_unit
 
 def cut_off(needed: int, size: int) -> InputError:
     return InputError(
-        f"the file is cut off: its header calls for {needed:,} bytes and it has {size:,}; copy or save it again"
+        f"the file is cut off: its header calls for {needed:,} bytes and it has {size:,}; save it again"
     )
 
 

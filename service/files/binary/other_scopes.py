@@ -1,6 +1,8 @@
 """Undocumented or rare scope formats, such as Rigol's own .wfm, through the RigolWFM library."""
 
+import gc
 import io
+import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
@@ -9,7 +11,7 @@ import RigolWFM
 
 from sensor_models.errors import InputError
 from service.files.binary.codes import scaled_trace
-from service.files.recording import UNKNOWN_FORMAT, ReadOptions, Recording, choose_segment
+from service.files.recording import UNKNOWN_FORMAT, ReadOptions, Recording, Trace, choose_segment
 
 _FORMATS = {
     "Siglent": "siglent-bin",
@@ -33,9 +35,17 @@ def read_other_scope(path: Path, head: bytes, options: ReadOptions) -> Recording
     if model not in (*_FORMATS, *_RIGOL_MODELS):
         raise InputError(UNKNOWN_FORMAT)
     choose_segment(1, options)
-    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
-        channels = RigolWFM.Wfm.from_file(str(path), model).channels
-    traces = tuple(
+    # RigolWFM prints, and leaves its file to the garbage collector; on Windows that would keep it locked.
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResourceWarning)
+        traces = _traces(path, model)
+        gc.collect()
+    rigol = "rigol-bin" if head.startswith(b"RG") else "rigol-wfm"
+    return Recording(_FORMATS.get(model, rigol), traces, (_DOUBT,))
+
+
+def _traces(path: Path, model: str) -> tuple[Trace, ...]:
+    return tuple(
         scaled_trace(
             channel.name,
             np.asarray(channel.volts, dtype=np.float64),
@@ -44,8 +54,6 @@ def read_other_scope(path: Path, head: bytes, options: ReadOptions) -> Recording
             start=float(channel.times[0]),
             time_unit="s",
         )
-        for channel in channels
+        for channel in RigolWFM.Wfm.from_file(str(path), model).channels
         if channel.volts is not None and len(channel.volts) > 1
     )
-    rigol = "rigol-bin" if head.startswith(b"RG") else "rigol-wfm"
-    return Recording(_FORMATS.get(model, rigol), traces, (_DOUBT,))

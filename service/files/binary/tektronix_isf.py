@@ -13,7 +13,24 @@ from service.files.recording import ENVELOPE, IQ_DATA, ReadOptions, Recording, T
 _CURVE = re.compile(rb"[:;]CURVE?\s+(?:#(\d))?", re.IGNORECASE)
 _SETTING = re.compile(r'([A-Za-z_]+)\s+("[^"]*"|[^;]*)')
 # A scope writes each key in full or cut down to these letters.
-_KEYS = "BYT_N BYT_O BN_F NR_P NR_F WFI PT_F PT_O XIN XZE XUN YMU YZE YOF YUN WFMTYP".split()
+_KEYS = [
+    "BYT_N",
+    "BYT_O",
+    "BN_F",
+    "NR_P",
+    "NR_F",
+    "WFI",
+    "PT_F",
+    "PT_O",
+    "XIN",
+    "XZE",
+    "XUN",
+    "YMU",
+    "YZE",
+    "YOF",
+    "YUN",
+    "WFMTYP",
+]
 _MAX_PREAMBLE = 8192
 
 

@@ -39,7 +39,7 @@ _SPELLINGS = str.maketrans("０１２３４５６７８９．－＋", "012345678
 )
 _CLOCK = re.compile(
     r"(?:(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d\d?[-/. ]\w{1,4}[-/. ]\d{2,4}))[t ,]\s*)?"
-    r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)\s*([ap]m)?\s*(?:z|utc|([+-])(\d\d):?(\d\d))?"
+    r"(?:(\d\d?):|(?=\d\d:\d\d[.,]\d+$))(\d\d):(\d\d(?:[.,]\d+)?)\s*([ap]m)?\s*(?:z|utc|([+-])(\d\d):?(\d\d))?"
 )
 _DAY = 86_400
 
@@ -98,7 +98,7 @@ def to_number(cell: str, decimal: str | None) -> float | None:
     plain, grouped = _PLAIN.fullmatch(word), _GROUPED.fullmatch(word)
     if plain and grouped and decimal is None:
         raise InputError(
-            f"{cell.strip()!r} may hold a decimal mark or a thousands mark, and the file does not show which; "
+            f"{cell.strip()!r} may hold a decimal mark or a thousands mark, and nothing shows which; "
             "save it with one kind of decimal mark and no thousands marks"
         )
     if grouped and not (plain and grouped[1] == decimal):
@@ -121,7 +121,7 @@ class Clock:
         year, month, day, other_date, hour, minute, second, half, sign, zone_hours, zone_minutes = (
             match.groups()
         )
-        hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+        hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour or 0)
         whole = 3600 * hours + 60 * int(minute)
         if sign:
             whole -= int(f"{sign}1") * (3600 * int(zone_hours) + 60 * int(zone_minutes))

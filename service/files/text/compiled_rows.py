@@ -23,7 +23,7 @@ def read_plain_lines(
     """Fill `table[slots[column], line]` from byte `at` on, until the text ends or `odd_lines` is full.
 
     `text` ends with a newline, and a slot of -1 skips its column. A line with anything but plain numbers
-    goes into `odd_lines` as (line, offset). Returns the byte and the line reached, and the count of odd lines.
+    goes into `odd_lines` as (line, offset). Returns the byte and line reached, and the count of odd lines.
     """
     odd_count = 0
     spaced = separator == _SPACE
@@ -35,7 +35,7 @@ def read_plain_lines(
                 at += 1
                 byte = int(text[at])
             slot = slots[column] if column < len(slots) else -2
-            if byte == _NEWLINE or byte == _RETURN or byte == separator:
+            if byte == separator or byte in (_NEWLINE, _RETURN):
                 if slot >= 0:
                     table[slot, line] = np.nan
                     plain = not spaced
@@ -51,6 +51,9 @@ def read_plain_lines(
             elif slot == -2:
                 plain = False
             else:
+                quoted = byte == _QUOTE
+                at += quoted
+                byte = int(text[at])
                 sign = 1.0 - 2.0 * (byte == _MINUS)
                 at += (byte == _MINUS) | (byte == _PLUS)
                 mantissa, power, digits, after_mark = 0, 0, 0, 0
@@ -63,7 +66,7 @@ def read_plain_lines(
                             power -= after_mark
                         else:
                             power += 1 - after_mark
-                    elif byte == decimal and not after_mark:
+                    elif byte == decimal and not after_mark and (quoted or decimal != separator):
                         after_mark = 1
                     else:
                         break
@@ -79,7 +82,11 @@ def read_plain_lines(
                         at += 1
                         byte = int(text[at])
                     power += exponent_sign * exponent
-                if digits == 0 or not -300 <= power <= 280:
+                if quoted and byte == _QUOTE:
+                    quoted = False
+                    at += 1
+                    byte = int(text[at])
+                if quoted or digits == 0 or not -300 <= power <= 280:
                     plain = False
                 elif power < 0:
                     table[slot, line] = sign * mantissa / _POWERS_OF_TEN[-power]
@@ -87,7 +94,7 @@ def read_plain_lines(
                     table[slot, line] = sign * mantissa * _POWERS_OF_TEN[power]
                 numbers += 1
             field_end = at
-            while byte == _SPACE or byte == _RETURN or (byte == _TAB and separator != _TAB):
+            while byte in (_SPACE, _RETURN) or (byte == _TAB and separator != _TAB):
                 at += 1
                 byte = int(text[at])
             column += 1

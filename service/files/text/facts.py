@@ -9,14 +9,38 @@ from service.files.text.layout import Row
 from service.files.titles import folded, known_unit
 
 # Keys are compared with everything but their letters and digits removed.
-INTERVAL = ("sampleinterval", "samplinginterval", "hresolution", "deltax", "xinc", "xincrement", "tinc", "dt")
+INTERVAL = (
+    "timeinterval",
+    "timestep",
+    "sampleperiod",
+    "samplingperiod",
+    "sampleinterval",
+    "samplinginterval",
+    "hresolution",
+    "deltax",
+    "xinc",
+    "xincrement",
+    "tinc",
+    "dt",
+)
 RATE = ("samplerate", "samplingrate", "samplingfrequency", "fs")
 START = ("hoffset", "x0", "xorg", "xorigin", "t0")
 COUNT = ("recordlength", "segmentsize", "blocksize", "samples", "points", "numberofdatapoints")
 SEGMENTS = ("segments", "fastframecount")
 NAME = ("tracename", "channeldata", "channelname", "source")
-UNIT = ("verticalunits", "verticalunit", "vunit", "yunitlabel", "yunits")
-TIME_UNIT = ("horizontalunits", "hunit", "xunits", "xunitlabel", "xdimension")
+UNIT = (
+    "voltageunit",
+    "voltageunits",
+    "signalunit",
+    "unit",
+    "units",
+    "verticalunits",
+    "verticalunit",
+    "vunit",
+    "yunitlabel",
+    "yunits",
+)
+TIME_UNIT = ("timeunit", "timeunits", "horizontalunits", "hunit", "xunits", "xunitlabel", "xdimension")
 KIND = ("ptfmt", "pointformat", "waveformtype", "type")
 
 _KEY = re.compile(r"(.*?)(?:[(\[](.*)[)\]])?[\s:=]*")

@@ -9,7 +9,7 @@ from service.files.text.cells import is_number
 from service.files.text.layout import SPACES, Layout, Row, cell_at, data_cells, split
 from service.files.titles import folded, hints_at_time, is_time_title, known_unit, split_title
 
-_COMMENT_MARK = re.compile(r"^\s*(?:#+|%+|//|!)\s*(?=[^\s,;])")
+_COMMENT_MARK = re.compile(r"^\s*(?:#+|%+|//|!|[Uu]nits?:(?= +\w))\s*(?=[^\s,;])")
 _SPACED_TITLE = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]]|\s+/\s+\S+|\s+in\s+\S+)?')
 _KEYS = frozenset(
     (*facts.INTERVAL, *facts.RATE, *facts.START, *facts.COUNT, *facts.UNIT, *facts.TIME_UNIT, *facts.KIND)
@@ -38,6 +38,7 @@ def _cells(line: str, layout: Layout) -> Row:
         return cells
     ways = [re.split(r"\s{2,}|\t", line.strip()), *(split(line, mark) for mark in ",;")]
     ways.append([title.strip('"') for title in _SPACED_TITLE.findall(line)])
+    ways.append(re.split(r"(?<=[)\]])\s+", line.strip()))
     for way in ways:
         # A sentence of as many words as there are columns is no row of titles.
         if len(way) == layout.width and (layout.separator == SPACES or hints_at_time(split_title(way[0])[0])):
@@ -52,6 +53,10 @@ def find_headings(rows: list[Row], layout: Layout) -> Headings:
     for row in near[-2:]:
         _check_width(row, layout)
     full = [row for row in near if _titles_the_columns(row, layout) and not _is_labelled_by_key(row)]
+    if len(full) > 1 and is_time_title(full[-1][0]) and all(map(_is_unit_label, full[-2])):
+        return Headings(full[-1], full[-2])
+    if full and full[-1] is near[-1] and is_time_title(split_title(full[-1][0])[0]):
+        return Headings(full[-1], [])
     for at in range(len(full) - 1, 0, -1):
         if _is_units(full[at], layout):
             return Headings([] if _is_setting(full[at - 1]) else full[at - 1], full[at])
@@ -72,6 +77,10 @@ def _is_labelled_by_key(row: Row) -> bool:
         or facts.key_of(row[0])[0] in _KEYS
         or (len(row) > 1 and ":" in row[1] and is_number(row[1]))
     )
+
+
+def _is_unit_label(cell: str) -> bool:
+    return bool(known_unit(cell)) or cell in ("", "-")
 
 
 def _is_setting(row: Row) -> bool:

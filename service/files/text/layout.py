@@ -188,8 +188,10 @@ def _body(sample: list[str], first_line: str, separator: str) -> list[Row]:
     numbered = [(row, pattern) for row, pattern in zip(rows, patterns, strict=True) if pattern]
     # Header lines with numbers in them begin with a word; rows of data seldom do.
     leading = [row for row, pattern in numbered if all(map(is_mark, row[: pattern[0]]))]
-    if not numbered or (
-        leading and len(numbered) - len(leading) < _SAMPLED_LINES + len(leading) * (len(leading) > 1)
+    if (
+        not numbered
+        or len(leading) >= _SAMPLED_LINES // 2
+        or (leading and len(numbered) - len(leading) < _SAMPLED_LINES + len(leading) * (len(leading) > 1))
     ):
         return leading
     commonest = Counter(pattern for _, pattern in numbered).most_common(1)[0][0]

@@ -9,6 +9,7 @@ from service.files.titles import hints_at_time, split_title
 
 _MAX_LYING_CHANNELS = 32
 _QUOTED_LINE = re.compile(rb'^"([^"\n]*)"(?=\r*$)', re.MULTILINE)
+_QUOTED_CELL = re.compile(rb'(?<![^,;\t\n])"[^\W\d][^"]{0,80}"(?=[,;\t\r\n])')
 _HALVED_NUMBER = rb"[ ]*([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)"
 
 
@@ -16,6 +17,15 @@ def unquoted(text: bytes) -> bytes:
     """A spreadsheet that took each line for one cell saves it in quotes."""
     lines = [line for line in text[:20_000].splitlines()[:-1] if line.strip()]
     return _QUOTED_LINE.sub(rb"\1", text) if lines and all(map(_QUOTED_LINE.fullmatch, lines)) else text
+
+
+def with_titles_on_one_line(text: bytes) -> bytes:
+    """A spreadsheet's title may have a line break in it, often before its unit."""
+    head = text[:20_000]
+    joined = _QUOTED_CELL.sub(
+        lambda cell: re.sub(rb"\r?\n", b" ", cell[0]) if cell[0].count(b"\n") < 3 else cell[0], head
+    )
+    return text if joined == head else joined + text[len(head) :]
 
 
 def upright(text: bytes) -> bytes:

@@ -40,13 +40,15 @@ class _LineReader:
         self.worded: list[tuple[int, str]] = []
         self.notes: dict[str, str] = {}
         self._clocks = {at: Clock() for at in layout.clocks}
-        self._other_mark = {".": ",", ",": "."}.get(layout.decimal or "")
+        self.decimal = layout.decimal or ("." if layout.separator == "," else None)
+        doubtful = {".", ","} - {self.decimal, layout.separator}
+        self._needs_care = re.compile(f'["_{"".join(doubtful)}]').search
 
     def read(self, line: str, index: int) -> list[float] | None:
         layout = self.layout
-        if self._other_mark and (self._other_mark == layout.separator or self._other_mark not in line):
+        if not (self._clocks or self._needs_care(line)):
             cells = data_cells(line, layout.separator, ())
-            if len(cells) == layout.width and '"' not in line and "_" not in line and not self._clocks:
+            if len(cells) == layout.width:
                 try:
                     return [float(cells[at].replace(",", ".")) for at in self.places]
                 except (ValueError, IndexError):
@@ -74,7 +76,7 @@ class _LineReader:
         return [self._value(cells[at], at) for at in self.places]
 
     def _value(self, cell: str, at: int) -> float:
-        decimal = self.layout.decimal
+        decimal = self.decimal
         value = self._clocks[at].seconds(cell) if at in self._clocks else to_number(cell, decimal)
         if value is None and at in self.layout.numeric:
             raise InputError(
@@ -89,7 +91,7 @@ class _LineReader:
 
 
 def read_rows(text: bytes, layout: Layout, width: int, *, allow_asides: bool = False) -> Rows:
-    """Read the first `width` columns. Words between rows are an error, unless a comment or a repeated title."""
+    """Read the first `width` columns. Only comments and repeated titles may stand between rows."""
     text, notes = _without_torn_row(text, layout)
     reader = _LineReader(layout, width)
     count = text.count(b"\n", layout.offset)
@@ -143,7 +145,7 @@ def _lines_left_over(
     slots = np.full(reader.width, -1)
     slots[reader.places] = np.arange(len(reader.places))
     codes = np.frombuffer(text, np.uint8)
-    decimal = -1 if layout.decimal in (None, layout.separator) else ord(layout.decimal or "")
+    decimal = ord(reader.decimal) if reader.decimal else -1
     odd_lines = np.empty((4096, 2), np.int64)
     at, line = layout.offset, 0
     while at < len(text):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -24,13 +25,20 @@ from service.files.text.dialects import (
 from service.files.text.facts import Facts
 from service.files.text.headings import Headings, find_headings, header_rows
 from service.files.text.layout import Layout, cell_at, find_layout, lines_from, split
-from service.files.text.repairs import has_halved_numbers, unquoted, upright, with_decimal_points
+from service.files.text.repairs import (
+    has_halved_numbers,
+    unquoted,
+    upright,
+    with_decimal_points,
+    with_titles_on_one_line,
+)
 from service.files.text.rows import Rows, read_rows
 from service.files.text.segments import one_segment
 from service.files.titles import folded, is_time_title, known_unit, split_title
 from service.text import decode_text
 
 _SIDE_HEADER_LINES = 30
+_CHANNEL_COLUMNS = ("channel", "ch", "kanal", "sensor", "gauge", "name", "variable")
 
 
 def as_utf8(content: bytes) -> bytes:
@@ -48,7 +56,7 @@ def as_utf8(content: bytes) -> bytes:
 
 
 def read_text(content: bytes, options: ReadOptions) -> Recording:
-    text, notes = upright(unquoted(as_utf8(content))), []
+    text, notes = upright(with_titles_on_one_line(unquoted(as_utf8(content)))), []
     layout = find_layout(text)
     if has_halved_numbers(text, layout):
         layout = find_layout(text := with_decimal_points(text, layout))
@@ -56,6 +64,7 @@ def read_text(content: bytes, options: ReadOptions) -> Recording:
     dialect = find_dialect(layout, next(lines_from(text, layout.offset))[1])
     header = header_rows(layout)
     headings = find_headings(header, layout)
+    _check_one_column_for_each_channel(text, layout, headings)
     width = min(max(layout.width, len(headings.titles)), MAX_COLUMNS)
     rows = read_rows(text, layout, width, allow_asides=dialect is LABVIEW)
     notes += [*rows.notes, *_layout_notes(layout, headings)]
@@ -87,7 +96,7 @@ def read_text(content: bytes, options: ReadOptions) -> Recording:
 
 
 def _signal_places(layout: Layout, headings: Headings, dialect: Dialect) -> list[Sequence[int]]:
-    """The sets of columns that a header's row of values may be meant for, where it does not stand above them."""
+    """The sets of columns that a header's row of values may be for, if it does not stand above them."""
     if dialect is LABVIEW:
         return []
     timed = {at for at, title in enumerate(headings.titles) if _is_time_heading(title, dialect)}
@@ -108,8 +117,8 @@ def _is_stray(at: int, rows: Rows, layout: Layout, headings: Headings) -> bool:
         return False
     if layout.separator in ", " and at - 1 in layout.numeric and at >= layout.numeric[-1]:
         raise InputError(
-            f"{rows.name_row(int(filled[0]))}: it has more columns than other rows, so a number may be split in "
-            "two; correct the row"
+            f"{rows.name_row(int(filled[0]))}: it has more columns than other rows, so a number may be "
+            "split in two; correct the row"
         )
     return True
 
@@ -150,12 +159,34 @@ def _column(
     return replace(
         column,
         title=title,
-        unit=(unit if folded(unit) != "value" else "") or stated.own(facts.UNIT, at) or None,
+        unit=(unit if folded(unit) != "value" else "") or _unit_in_header(title, at, dialect, stated) or None,
         interval=stated.interval(at),
         start=stated.seconds(facts.START, at),
         stated_count=stated.count(facts.COUNT, at),
         aliases=(title.removeprefix("Sample ").removeprefix("Glitch Capture "),),
     )
+
+
+def _unit_in_header(title: str, at: int, dialect: Dialect, stated: Facts) -> str:
+    """In a plain table, a line on units may be about anything: it must be known, and yields to a title."""
+    label = stated.own(facts.UNIT, at)
+    if dialect is not PLAIN:
+        return label
+    unit = known_unit(label)
+    return label if at and unit and unit.base != "s" and not split_title(title)[1] else ""
+
+
+def _check_one_column_for_each_channel(text: bytes, layout: Layout, headings: Headings) -> None:
+    """A long table, with a column that says whose value each row holds, would pass for one fast channel."""
+    for at, title in enumerate(headings.titles):
+        if folded(title) in _CHANNEL_COLUMNS and len(headings.titles) > 2:
+            lines = islice(lines_from(text, layout.offset), 200)
+            names = [cell_at(split(line, layout.separator), at) for _, line in lines if line.strip()]
+            if 1 < len(set(names)) <= len(names) // 3 and all(one != other for one, other in pairwise(names)):
+                raise InputError(
+                    f"its rows take turns among the channels in column {title!r}; "
+                    "give each channel its own column"
+                )
 
 
 def _is_stated_time(at: int, title: str, layout: Layout, dialect: Dialect, stated: Facts) -> bool:

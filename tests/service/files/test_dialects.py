@@ -150,7 +150,7 @@ EXPORTS = {
         "tektronix-csv-dpo",
         ["CH1"],
         ["V"],
-        "Model,MSO2014\nFirmware Version,1.35\n\nPoint Format,Y,\nHorizontal Units,S,\nSample Interval,1e-06,\n"
+        "Model,MSO2014\n\nPoint Format,Y,\nHorizontal Units,S,\nSample Interval,1e-06,\n"
         f"Record Length,{COUNT},\nVertical Units,V,\nLabel,,\nTIME,CH1,CH1 Peak Detect\n{TWO}",
     ),
     "mdo3000 with logic": (
@@ -186,7 +186,7 @@ EXPORTS = {
         "tektronix-csv-dpo",
         CH,
         VOLTS,
-        "Model,TBS2104B\nFirmware Version,v1.32\n\nPoint Format,Y,\nHorizontal Units,S,\nSample Interval,1e-06,\n"
+        "Model,TBS2104B\n\nPoint Format,Y,\nHorizontal Units,S,\nSample Interval,1e-06,\n"
         f"Record Length,{COUNT},\nGating,0.0% to 100.0%,\nVertical Units,V,V\nLabel,,\nTIME,CH1,CH2\n{TWO}",
     ),
     "lecroy": ("lecroy-text", ["Ampl"], ["V"], lecroy() + ONE),
@@ -293,7 +293,7 @@ EXPORTS = {
         "siglent-csv",
         CH,
         VOLTS,
-        f"Record Length,Analog:{COUNT},\nSample Interval,Analog:1.000000E-06,\nVertical Units,CH1:V, CH2:V,,\n"
+        f"Record Length,Analog:{COUNT},\nSample Interval,Analog:1.0E-06,\nVertical Units,CH1:V, CH2:V,,\n"
         "Vertical Scale,CH1:+1.0E-01, CH2:+1.0E-01,,\nHorizontal Units,us,\nHorizontal Scale,+5.0E+00,\n"
         f"Model Number,SDS1104X-E,\nSource,CH1,CH2\nSecond,Value,Value\n{TWO}",
     ),

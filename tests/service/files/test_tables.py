@@ -59,6 +59,8 @@ SAVED = {
     "empty rows": "\n\n" + PLAIN.replace("\n", "\n\n"),
     "rows of separators": ",,\n" + with_line(30, ",,") + ",,\n,,\n",
     "titles above": "Shock tube 2, run 17\nargon; 10 kPa\n2021-03-03 10:00:00\n\n" + PLAIN,
+    "more settings than rows": "".join(f"setting{at},{at / 2}\n" for at in range(200)) + PLAIN,
+    "a row written twice": with_line(30, LINES[30].strip()),
     "numbers above": "shot,17\n17\ngain,20,20\n" + PLAIN,
     "comments": "# run 17\n# time_s,CH1,CH2\n" + BODY[:-1] + "\n# end\n",
     "comment among the rows": with_line(30, "# valve opened"),
@@ -115,6 +117,12 @@ def test_encodings(tmp_path, encoding):
         ("Time in microseconds,Signal in mV", 1e6, 1e3, "utf-8"),
         ("Elapsed time [ms],Gauge 1 [mV]", 1e3, 1e3, "utf-8"),
         ("Time [ms] from trigger,Gauge [mV] raw", 1e3, 1e3, "utf-8"),
+        ("ms,mV\ntime,CH1", 1e3, 1e3, "utf-8"),
+        ("time,CH1\nunits: ms,mV", 1e3, 1e3, "utf-8"),
+        ("Time unit: ms\nVoltage unit: mV\ntime,CH1", 1e3, 1e3, "utf-8"),
+        ("Time unit,ms\nUnit,mV\ntime,CH1", 1e3, 1e3, "utf-8"),
+        ('"time\n(ms)","CH1\n(mV)"', 1e3, 1e3, "utf-8"),
+        ("Time (ms) Gauge 1 (mV)", 1e3, 1e3, "utf-8"),
         ("ms,mV", 1e3, 1e3, "utf-8"),
         ("Zeit in ms,Spannung in mV", 1e3, 1e3, "cp1252"),
         ("Durée (µs),Tension (mV)", 1e6, 1e3, "cp1252"),
@@ -223,6 +231,8 @@ def test_an_infinity_sign_lost_to_a_code_page_is_still_over_range(tmp_path):
     ("content", "message"),
     [
         ("", "empty"),
+        ("time,channel,value\n" + rows("{0},CH1,{1}\n{0},CH2,{2}", TIME, A, B), "rows take turns"),
+        ("time,channel,value\n" + rows("{0},1,{1}\n{0},2,{2}", TIME, A, B), "rows take turns"),
         ("time,CH1\n", "no table of numbers"),
         ("Dear colleague,\nthe files follow.\n", "no table of numbers"),
         ("time,CH1\n0,1\n", "fewer than two rows"),
@@ -271,6 +281,30 @@ def test_clock_times_count_from_the_first_row_and_across_midnight(tmp_path):
     stamps = [f"{int(s // 3600):02}:{int(s // 60 % 60):02}:{s % 60:06.3f}" for s in seconds]
     trace = read(tmp_path, "Time,TC (°C)\n" + rows("{},{:.3f}", stamps, A)).channels[0]
     assert (trace.sample_rate, trace.t_first, trace.unit) == (2, 0, "°C")
+
+
+def test_minutes_and_seconds_as_a_spreadsheet_writes_them(tmp_path):
+    stamps = [f"{int(s // 60):02}:{s % 60:04.1f}" for s in 50 + INDEX / 2]
+    assert read(tmp_path, "Time,TC\n" + rows("{},{:.3f}", stamps, A)).channels[0].sample_rate == 2
+
+
+def test_what_is_a_unit_and_what_is_part_of_a_name(tmp_path):
+    titles = {
+        "CH1 min": None,
+        "TC_K": None,
+        "Channel A": None,
+        "T_K": "K",
+        "wall_temp_C": "°C",
+        "p/bar": "bar",
+    }
+    recording = read(tmp_path, f"time_s,{','.join(titles)}\n" + rows("{0}" + ",{1}" * len(titles), TIME, A))
+    assert [trace.unit for trace in recording.channels] == list(titles.values())
+
+
+def test_a_table_of_whole_numbers_with_one_decimal_among_them(tmp_path, either_reader):
+    values = [*range(75), "1.125", *range(924)]
+    trace = read(tmp_path, "time_us,CH1\n" + rows("{},{}", range(1000), values)).channels[0]
+    assert (trace.sample_rate, trace.values[75]) == (1e6, 1.125)
 
 
 def test_thousands_marks(tmp_path):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sensor_models.errors import InputError
+from service.files.time_axis import time_axis
 from tests.support.recordings import notes, read, rows
 
 
@@ -33,6 +34,10 @@ def test_rounded_stamps_give_the_true_rate(tmp_path, rate, start, count, pattern
     np.testing.assert_allclose(trace.values, np.sin(np.arange(count)), atol=1e-8)
 
 
+def test_stamps_too_coarse_to_fix_the_rate_say_so(tmp_path):
+    assert "only to about" in notes(read(tmp_path, table(np.arange(40) / 1e7, "{:.6f}")))
+
+
 def test_stamps_that_went_through_single_precision(tmp_path):
     times = (2.0 + np.arange(4000) / 5e6).astype(np.float32).astype(float)
     trace = read(tmp_path, table(times)).channels[0]
@@ -55,6 +60,14 @@ def test_skipped_rows_become_a_gap_in_their_place(tmp_path, lost):
         trace.values, np.where(np.isin(np.arange(1000), kept), np.arange(1000), np.nan)
     )
     assert f"the {len(lost)} samples that it skips are a gap" in notes(recording)
+
+
+@pytest.mark.parametrize("lost", [[], [123_456]])
+def test_a_long_record_is_checked_at_every_stamp(lost):
+    places = np.delete(np.arange(400_000), lost)
+    axis = time_axis(np.round(places / 3e5 - 0.1, 6))
+    assert 1 / axis.interval == pytest.approx(3e5, rel=1e-8)
+    assert np.array_equal(axis.grid_places, places) if lost else axis.grid_places is None
 
 
 def test_a_wild_stamp_allocates_nothing(tmp_path):
