@@ -1,0 +1,204 @@
+"""Which frames go into the journal: limits, repeats, and repeats that disagree."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from service.ingest import ranges, rules
+from service.ingest.tracks import Arrival, Catalogue, Head, Stream, Track, find_track, read_head
+from service.journal.reader import LostRecordError
+from service.journal.records import Kind
+from service.journal.writer import Journal
+from service.rig.names import is_name
+from service.wire import frames, limits
+from service.wire.frames import Frame, FrameError, decode_frame
+from service.wire.stored import Stored
+
+REASONS = (*frames.REASONS, "name", "channels", "streams", "jump")
+
+Tally = Counter[tuple[str, str]]
+"""Counts by what happened and to which channel."""
+
+_RECEIPT_RANGES = 256
+_GENERATIONS_COMPARED = 4
+_PAUSE_NS = 2 * 10**9  # other values after this long are another acquisition
+_CHANNEL_MEMORY_SECONDS = 600.0
+
+
+class _Place(NamedTuple):
+    generation: int
+    track: Track | None  # None if the frame begins one
+    disputed: bool  # the track holds other values for its samples
+
+
+class Admission:
+    def __init__(self, catalogue: Catalogue, journal: Journal, rig_rules: rules.Rules, tally: Tally) -> None:
+        self._catalogue, self._journal, self._rules, self._tally = catalogue, journal, rig_rules, tally
+        self._strangers: dict[str, float] = {}  # channels that the rig lacks, and when each was last heard
+        self._open: dict[Stream, None] = {}
+        self._owed: dict[Track, ranges.Ranges] = {}
+
+    def admit(self, channel: str, payload: bytes, received_ns: int, now: float) -> Arrival | None:
+        """Append a frame to the journal, unless it is a repeat. Raises `FrameError` to refuse it."""
+        self._check_channel(channel, now)
+        frame, head = decode_frame(payload), read_head(payload)
+        generation, track, disputed = self._place(channel, head, frame, received_ns)
+        self._check_jump(head, track, received_ns)
+        if channel not in self._rules.channels:
+            self._strangers[channel] = now
+        if disputed:
+            self._tally["conflicting_frames", channel] += 1
+        self._tally["received_bytes", channel] += len(payload)
+        if track is not None and _is_repeat(track, head, disputed):
+            self._tally["duplicate_samples", channel] += head.end - head.first
+            self._owe_receipt(track, head)
+            return None
+        self._check_room(channel, head, generation, track, now)
+        kind = Kind.DISPUTED_FRAME if disputed else Kind.FRAME
+        arrival, new = self._catalogue.add(
+            self._journal.append(kind, payload, channel, generation, received_ns)
+        )
+        self._tally["samples", channel] += ranges.count(new)
+        self._tally["duplicate_samples", channel] += head.end - head.first - ranges.count(new)
+        self._hear(arrival.track, head, now)
+        self._owe_receipt(arrival.track, head)
+        return arrival
+
+    def take_receipts(self) -> list[Stored]:
+        """Answers to all frames since the last call. They are true only once the journal is committed."""
+        owed, self._owed = self._owed, {}
+        return [_receipt(track, asked) for track, asked in owed.items()]
+
+    def _owe_receipt(self, track: Track, head: Head) -> None:
+        if track not in self._owed:
+            self._owed[track] = ranges.Ranges()
+        self._owed[track].add(head.first, head.end)
+
+    def _hear(self, track: Track, head: Head, now: float) -> None:
+        track.frame_interval = min((head.end - head.first) / track.sample_rate, now - track.heard)
+        stream = track.stream
+        if stream.began < 0:
+            stream.began = now
+        track.heard = stream.heard = now
+        if head.last and stream.has_ended():
+            self._open.pop(stream, None)
+        elif not track.has_ended:
+            self._open[stream] = None
+
+    def _place(self, channel: str, head: Head, frame: Frame, received_ns: int) -> _Place:
+        streams = self._catalogue.generations(head)
+        if not streams:
+            return _Place(0, None, False)
+        homes = [stream for stream in reversed(streams) if stream.starts_at(head.start_ns)] or streams[-1:]
+        # With no clock, several generations share a start time. A repeat goes to the one that it repeats.
+        for stream in homes[1:_GENERATIONS_COMPARED]:
+            track = find_track(stream, channel, head)
+            if (
+                track is not None
+                and track.held.touching(head.first, head.end)
+                and not self._disagrees(track, frame)
+            ):
+                return _Place(stream.generation, track, False)
+        home, track = homes[0], find_track(homes[0], channel, head)
+        disputed = track is not None and self._disagrees(track, frame)
+        if any(
+            self._is_restart(known, head, disputed, received_ns) for known in home.channels.get(channel, ())
+        ):
+            return _Place(streams[-1].generation + 1, None, False)
+        return _Place(home.generation, track, disputed)
+
+    def _is_restart(self, track: Track, head: Head, disputed: bool, received_ns: int) -> bool:
+        """Is this a new acquisition under an old id? Some senders merely stamp each frame afresh."""
+        if head.start_ns == track.start_ns:
+            return disputed and (
+                track.stream.is_whole(self._rules.channels) or received_ns - track.received_ns > _PAUSE_NS
+            )
+        goes_on = head.first >= track.high and not (track.has_ended and head.end > head.first)
+        return not goes_on and (disputed or abs(head.start_ns - track.start_ns) > rules.RESTART_NS)
+
+    def _disagrees(self, track: Track, frame: Frame) -> bool:
+        if not track.held.touching(frame.first_index, frame.end_index):
+            return False
+        for first, end, position in track.stretches(frame.first_index, frame.end_index).tolist():
+            try:
+                earlier = decode_frame(self._journal.read(position).body, verified=True)
+            except LostRecordError:
+                continue
+            if not _same_samples(earlier, frame, max(first, frame.first_index), min(end, frame.end_index)):
+                return True
+        return False
+
+    def _check_channel(self, channel: str, now: float) -> None:
+        if channel in self._rules.channels or channel in self._strangers:
+            return
+        if not is_name(channel):
+            raise FrameError("name", "a channel's name is 1 to 64 letters, digits, _ or -; mend the topic")
+        self._strangers = {
+            name: heard for name, heard in self._strangers.items() if now - heard < _CHANNEL_MEMORY_SECONDS
+        }
+        if len(self._rules.channels) + len(self._strangers) >= limits.MAX_CHANNELS:
+            raise FrameError(
+                "channels", f"the rig has {limits.MAX_CHANNELS} channels already, which is the limit"
+            )
+
+    def _check_jump(self, head: Head, track: Track | None, received_ns: int) -> None:
+        if head.triggered:
+            jump = head.first - (track.received_samples if track is not None else 0)
+            allowed: float = rules.MAX_MISSING_SAMPLES
+        elif track is not None:
+            # After an outage, a stream is rightly as far ahead as the time that has passed.
+            jump = head.first - track.high
+            allowed = (
+                limits.MAX_INDEX_JUMP + 2e-9 * max(received_ns - track.received_ns, 0) * head.sample_rate
+            )
+        else:
+            return
+        if jump > allowed:
+            raise FrameError("jump", f"the frame skips {jump} samples, and the limit is {allowed:.0f}")
+
+    def _check_room(self, channel: str, head: Head, generation: int, track: Track | None, now: float) -> None:
+        if track is not None:
+            return
+        streams = self._catalogue.generations(head)
+        for stream in streams:
+            if stream.generation == generation:
+                if len(stream.channels.get(channel, ())) >= rules.MAX_RATES:
+                    raise FrameError(
+                        "streams", "the sample rate keeps changing; take a new stream id for each"
+                    )
+                return
+        if len(streams) >= rules.MAX_GENERATIONS:
+            raise FrameError("streams", "the stream id is used over and over; take a new one at each start")
+        if len(self._open) >= limits.MAX_OPEN_STREAMS:
+            self._open = {stream: None for stream in self._open if now - stream.heard < self._rules.timeout}
+        if len(self._open) >= limits.MAX_OPEN_STREAMS and not (head.last and head.first == 0):
+            raise FrameError(
+                "streams", f"{limits.MAX_OPEN_STREAMS} streams are open, which is the limit; mark last frames"
+            )
+
+
+def _is_repeat(track: Track, head: Head, disputed: bool) -> bool:
+    ends_it = head.last and (track.length is None or track.length < head.end)
+    known = track.disputed if disputed else track.held
+    return not ends_it and known.covers(head.first, head.end)
+
+
+def _same_samples(one: Frame, other: Frame, first: int, end: int) -> bool:
+    if (one.scale, one.offset) == (other.scale, other.offset):
+        values = one.samples, other.samples
+    else:
+        values = one.volts(), other.volts()
+    return np.array_equal(
+        values[0][first - one.first_index : end - one.first_index],
+        values[1][first - other.first_index : end - other.first_index],
+        equal_nan=True,
+    )
+
+
+def _receipt(track: Track, asked: ranges.Ranges) -> Stored:
+    """The newest ranges, and whichever older ones hold the frames just received."""
+    spans = set(track.held.spans[-_RECEIPT_RANGES:])
+    for first, end in asked.spans:
+        spans.update(track.held.touching(first, end))
+    return Stored(track.stream.stream_id, track.channel, sorted(spans), track.length)

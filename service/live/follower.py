@@ -1,0 +1,223 @@
+"""Live heat flux and health of one channel of one stream."""
+
+import logging
+import math
+import time
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.clipping import at_limits, joint_limits
+from dsp.flags import Flag, flag_names
+from dsp.noise import roughness
+from dsp.source import LARGEST
+from dsp.stream import Stream
+from dsp.survey import quiet_level
+from sensor_models.channel import Channel
+from sensor_models.errors import InputError
+from sensor_models.materials import Floats
+from service.ingest.ordering import Chunk
+from service.ingest.tracks import Encoding, Track
+from service.live.bins import BINS, Bins, Extent
+from service.live.resting import Resting
+from service.live.view import TRACE_SECONDS, Trace
+from service.plain_json import plain_json
+
+log = logging.getLogger(__name__)
+
+NOT_IN_RIG = "not in the rig file: its raw samples are kept, but it has no heat flux"
+
+_PIECE = 2**16
+_USUAL_LEAD_IN, _LONGEST_LEAD_IN = 2**12, 2**16
+
+
+class Reading(NamedTuple):
+    """A channel's live state, as values that another thread may read."""
+
+    offset: float | None = None
+    noise: float | None = None
+    clipping_until: float = 0.0  # time.monotonic()
+    flags: int = 0
+    problem: str | None = None
+    triggered: bool = False
+    start: float = 0.0
+    step: float = 0.0
+    rows: Floats = np.empty((0, 4))
+
+    @property
+    def heat_flux(self) -> float | None:
+        flux: float | None = plain_json(Extent(*self.rows[-1].tolist()).mean) if len(self.rows) else None
+        return flux
+
+    def trace(self) -> Trace | None:
+        if not len(self.rows):
+            return None
+        low, high, total, number = self.rows.T
+        with np.errstate(all="ignore"):
+            columns = np.array([low, total / number, high])
+        minimum, mean, maximum = np.where(np.isfinite(columns), columns, np.array(None)).tolist()
+        return Trace(self.triggered, self.start, self.step, minimum, mean, maximum)
+
+
+class Report(NamedTuple):
+    """The flux since the last report."""
+
+    first: int
+    end: int
+    extent: Extent
+    flags: int
+    received_ns: int  # of its oldest frame
+
+
+class Follower:
+    def __init__(self, track: Track, channel: Channel | None) -> None:
+        self._track, self._channel = track, channel
+        self._triggered = track.stream.triggered
+        width = 1 if self._triggered else max(round(TRACE_SECONDS / BINS * track.sample_rate), 1)
+        self._bins = Bins(width, rolling=not self._triggered)
+        self._lead_in: list[Chunk] = []
+        self._lead_in_samples = self._solved = 0
+        self._resting: Resting | None = None
+        self._stream: Stream | None = None
+        self._problem = None if channel else NOT_IN_RIG
+        self._next: int | None = 0 if self._triggered else None
+        self._lasting_flags = self._flags = 0
+        self._clipping_until = 0.0
+        self.clipped_samples = 0
+        self.report: Report | None = None
+
+    def push(self, chunk: Chunk) -> None:
+        chunks = [chunk] if self._resting else self._after_lead_in(chunk)
+        for whole in chunks:
+            for start in range(0, len(whole.samples), _PIECE):
+                self._take(whole.first + start, whole.samples[start : start + _PIECE], whole)
+
+    def give_up(self, error: Exception) -> None:
+        if self._problem is None:
+            log.warning("%s has no live heat flux: %s", self._track.channel, error)
+        self._stream, self._problem = None, self._problem or str(error) or type(error).__name__
+
+    def reading(self) -> Reading:
+        track, bins, resting = self._track, self._bins, self._resting
+        step = bins.width / track.sample_rate
+        return Reading(
+            offset=resting and plain_json(resting.level),
+            noise=resting and plain_json(resting.noise),
+            clipping_until=self._clipping_until,
+            flags=self._flags,
+            problem=self._problem,
+            triggered=self._triggered,
+            start=self._time_of(bins.first * bins.width),
+            step=step,
+            rows=bins.rows(),
+        )
+
+    def document(self, report: Report) -> dict[str, Any]:
+        low, high, mean = (
+            value if math.isfinite(value) else None for value in (*report.extent[:2], report.extent.mean)
+        )
+        return {
+            "channel": self._track.channel,
+            "stream": str(self._track.stream.stream_id),
+            "triggered": self._triggered,
+            "first": report.first,
+            "end": report.end,
+            "time": self._time_of(report.end - 1),
+            "min": low,
+            "mean": mean,
+            "max": high,
+            "flags": flag_names(report.flags) if report.flags else [],
+        }
+
+    def _time_of(self, index: int) -> float:
+        track = self._track
+        return (track.t0 if self._triggered else track.start_ns / 1e9) + index / track.sample_rate
+
+    def _after_lead_in(self, chunk: Chunk) -> list[Chunk]:
+        """Hold a record's first chunks back until there are enough to find the resting level in."""
+        track = self._track
+        self._lead_in.append(chunk)
+        self._lead_in_samples += len(chunk.samples)
+        wanted = min(-track.t0 * track.sample_rate, _LONGEST_LEAD_IN)
+        if self._lead_in_samples < wanted and chunk.first + len(chunk.samples) != track.length:
+            return []
+        chunks, self._lead_in, self._lead_in_samples = self._lead_in, [], 0
+        volts = np.concatenate([_volts(held.samples[:_LONGEST_LEAD_IN], held.encoding) for held in chunks])
+        volts = volts[np.abs(volts) < LARGEST][: min(max(int(wanted), _USUAL_LEAD_IN), _LONGEST_LEAD_IN)]
+        if not len(volts):
+            return []
+        self._resting = Resting(
+            float(volts[0]), roughness(volts) if len(volts) > 8 else None, track.sample_rate
+        )
+        if self._channel is not None:
+            try:
+                self._begin_flux(self._channel, self._resting, volts)
+            except InputError as error:
+                self.give_up(error)
+        return chunks
+
+    def _begin_flux(self, channel: Channel, resting: Resting, volts: Floats) -> None:
+        rate = self._track.sample_rate
+        # A window in time from the trigger means nothing to a stream, and may not have come yet in a record.
+        baseline = "auto" if isinstance(channel.baseline, tuple) else channel.baseline
+        plain = replace(channel, baseline=baseline, remove_drift=False, remove_hum=None, remove_spikes=False)
+        resting.level = quiet_level(volts, rate, plain) or 0.0
+        self._stream = Stream(
+            channel, rate, resting.level, noise=resting.noise if channel.sensor.cover else None
+        )
+
+    def _take(self, first: int, samples: NDArray[Any], chunk: Chunk) -> None:
+        resting, encoding = self._resting, chunk.encoding
+        assert resting is not None
+        if self._next not in (None, first):
+            self._lasting_flags |= Flag.GAP
+        self._next = first + len(samples)
+        raw_ends = float(np.fmin.reduce(samples)), float(np.fmax.reduce(samples))
+        low, high = sorted(end * encoding.scale + encoding.offset for end in raw_ends)
+        lowest, highest = _limits(encoding, self._channel and self._channel.limits)
+        if low <= lowest or high >= highest:
+            self.clipped_samples += int(
+                np.count_nonzero(at_limits(_volts(samples, encoding), (lowest, highest)))
+            )
+            self._clipping_until = math.inf if self._triggered else time.monotonic() + TRACE_SECONDS
+            self._lasting_flags |= Flag.CLIPPED
+        if self._stream is not None:
+            self._solve(self._stream, first, samples, chunk)
+        if not self._triggered and resting.push(samples, encoding, low, high):
+            self._rezero(resting)
+
+    def _rezero(self, resting: Resting) -> None:
+        if self._stream is not None and self._channel and not isinstance(self._channel.baseline, float):
+            self._stream.rezero(resting.level, resting.noise)
+            self._lasting_flags = Flag.NO_BASELINE if resting.is_doubtful else 0
+            self._solved = 0
+
+    def _solve(self, stream: Stream, first: int, samples: NDArray[Any], chunk: Chunk) -> None:
+        early = max(stream.delay - self._solved, 0)  # Values that come before the first sample's.
+        flux = stream.push(samples, chunk.encoding.scale, chunk.encoding.offset)[early:]
+        first, self._solved = first + early - stream.delay, self._solved + len(samples)
+        if not len(flux):
+            return
+        self._flags = int(np.bitwise_or.reduce(stream.flags[early:])) | int(self._lasting_flags)
+        extent = self._bins.add(first, flux)
+        old = self.report or Report(first, first, Extent(), 0, chunk.received_ns)
+        self.report = Report(
+            old.first, first + len(flux), old.extent.joined(extent), old.flags | self._flags, old.received_ns
+        )
+
+
+def _volts(samples: NDArray[Any], encoding: Encoding) -> Floats:
+    return samples.astype(np.float64) * encoding.scale + encoding.offset
+
+
+@lru_cache(maxsize=1024)
+def _limits(encoding: Encoding, stated: tuple[float, float] | None) -> tuple[float, float]:
+    """The volts at which the channel clips."""
+    if encoding.dtype.kind != "i":
+        return joint_limits(stated)
+    rails = np.iinfo(encoding.dtype)
+    low, high = sorted(rail * encoding.scale + encoding.offset for rail in (rails.min, rails.max))
+    return joint_limits(stated, (low, high) if low < high else None)

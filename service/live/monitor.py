@@ -1,0 +1,160 @@
+"""The thread that turns ordered samples into live flux. It is the first to give way under load."""
+
+import json
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from sensor_models.channel import Channel
+from service.ingest.ordering import Chunk
+from service.ingest.tracks import Track
+from service.live.follower import Follower, Reading
+from service.live.metrics import Metrics
+from service.wire.limits import MAX_CHANNELS
+
+MAX_WAITING_BYTES = 32 * 2**20
+
+_CHUNK_BYTES = 512  # what a chunk costs besides its samples
+_SMALL_CHUNK = 4096
+_REPORT_SECONDS = 0.02
+_MOST_REPORTS_PER_SECOND = 2000
+_READING_SECONDS = 0.1
+_DEGRADED_SECONDS = 3.0
+_STREAMS_PER_CHANNEL = 4
+
+
+class Monitor:
+    """`publish` takes each channel's name with its JSON document."""
+
+    def __init__(
+        self,
+        channels: Mapping[str, Channel],
+        metrics: Metrics,
+        publish: Callable[[list[tuple[str, bytes]]], None],
+    ) -> None:
+        self._channels, self._metrics, self._publish = channels, metrics, publish
+        self._interval = max(_REPORT_SECONDS, len(channels) / _MOST_REPORTS_PER_SECOND)
+        self._followers: dict[str, dict[Track, Follower]] = {}
+        self._unreported: dict[Follower, str] = {}
+        self._reported_at: dict[str, float] = {}
+        self._unread: dict[str, Follower] = {}
+        self._read_at = self._degraded_until = 0.0
+        self._waiting: list[Chunk] = []
+        self._waiting_bytes = 0
+        self._stopping = False
+        self._changed = threading.Condition(threading.Lock())
+        self.readings: Mapping[str, Reading] = {}
+
+    @property
+    def is_degraded(self) -> bool:
+        return time.monotonic() < self._degraded_until
+
+    def show(self, chunks: list[Chunk], *, overloaded: bool = False) -> None:
+        """Never waits: what cannot be taken is skipped, and the flux after it is flagged."""
+        if not chunks:
+            return
+        with self._changed:
+            if not overloaded and self._waiting_bytes < MAX_WAITING_BYTES:
+                self._waiting += chunks
+                self._waiting_bytes += _weight(chunks)
+                self._changed.notify()
+                return
+        self._degraded_until = time.monotonic() + _DEGRADED_SECONDS
+        for chunk in chunks:
+            self._metrics.count("live_skipped_samples", chunk.track.channel, len(chunk.samples))
+
+    def stop(self) -> None:
+        with self._changed:
+            self._stopping = True
+            self._changed.notify()
+
+    def run(self) -> None:
+        while True:
+            with self._changed:
+                if not (self._waiting or self._stopping):
+                    self._changed.wait(self._interval / 4 if self._unreported or self._unread else None)
+                if self._stopping:
+                    return
+                chunks, self._waiting = self._waiting, []
+            self.work(chunks)
+            with self._changed:
+                self._waiting_bytes -= _weight(chunks)
+
+    def work(self, chunks: list[Chunk]) -> None:
+        with np.errstate(all="ignore"):
+            for chunk in _joined(chunks):
+                self._follow(chunk)
+        now = time.monotonic()
+        self._report(now)
+        if self._unread and now - self._read_at >= _READING_SECONDS:
+            kept = {name: reading for name, reading in self.readings.items() if name in self._followers}
+            self.readings = kept | {name: follower.reading() for name, follower in self._unread.items()}
+            self._unread, self._read_at = {}, now
+
+    def _follow(self, chunk: Chunk) -> None:
+        name, follower = chunk.track.channel, self._follower(chunk.track)
+        try:
+            follower.push(chunk)
+        except Exception as error:  # Raw data must not depend on the live view.
+            follower.give_up(error)
+        if follower.clipped_samples:
+            self._metrics.count("clipped_samples", name, follower.clipped_samples)
+            follower.clipped_samples = 0
+        self._unread[name] = follower
+        if follower.report:
+            self._unreported[follower] = name
+
+    def _follower(self, track: Track) -> Follower:
+        # Taken out and put back, so that the first entry is always the one longest unused.
+        followers = self._followers[track.channel] = self._followers.pop(track.channel, {})
+        follower = followers.pop(track, None) or Follower(track, self._channels.get(track.channel))
+        followers[track] = follower
+        if len(followers) > _STREAMS_PER_CHANNEL:
+            del followers[next(iter(followers))]
+        if len(self._followers) > MAX_CHANNELS:
+            del self._followers[next(iter(self._followers))]
+        return follower
+
+    def _report(self, now: float) -> None:
+        due = {
+            name
+            for name in self._unreported.values()
+            if now - self._reported_at.get(name, 0.0) >= self._interval
+        }
+        documents = []
+        for follower, name in list(self._unreported.items()):
+            if name in due and (report := follower.report):
+                documents.append((name, json.dumps(follower.document(report)).encode()))
+                self._metrics.live_latency.observe(max(time.time_ns() - report.received_ns, 0) / 1e9)
+                follower.report, self._reported_at[name] = None, now
+                del self._unreported[follower]
+        if documents:
+            self._publish(documents)
+
+
+def _weight(chunks: list[Chunk]) -> int:
+    return sum([chunk.samples.nbytes + _CHUNK_BYTES for chunk in chunks])
+
+
+def _joined(chunks: list[Chunk]) -> Iterator[Chunk]:
+    """Small chunks that follow one another as one, since each costs far more than its samples."""
+    runs: list[list[Chunk]] = []
+    open_runs: dict[Track, list[Chunk]] = {}
+    for chunk in chunks:
+        run = open_runs.get(chunk.track)
+        if run and _continues(run[-1], chunk):
+            run.append(chunk)
+        else:
+            runs.append([chunk])
+            open_runs[chunk.track] = runs[-1]
+    for run in runs:
+        yield run[0]._replace(samples=np.concatenate([chunk.samples for chunk in run])) if run[1:] else run[0]
+
+
+def _continues(earlier: Chunk, chunk: Chunk) -> bool:
+    small = len(earlier.samples) < _SMALL_CHUNK and len(chunk.samples) < _SMALL_CHUNK
+    return (
+        small and earlier.first + len(earlier.samples) == chunk.first and earlier.encoding == chunk.encoding
+    )

@@ -1,0 +1,94 @@
+"""A channel's resting level and noise, followed through hours of idling.
+
+Heat flux is counted from the resting level, and an error in that level grows into a false flux. So the
+level is taken afresh whenever the signal has stayed at it for two windows. Heating holds it fixed.
+"""
+
+import math
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.source import LARGEST
+from service.ingest.tracks import Encoding
+
+WINDOW_SECONDS = 1.0
+MIN_WINDOW_SAMPLES = 256
+# A signal that has been away for this many windows, and has come to rest elsewhere, is not coming back.
+PATIENCE_WINDOWS = 60
+
+_NOISE_WINDOWS = 8
+_MEAN_SIGMAS, _PEAK_SIGMAS = 3.0, 8.0
+_SAMPLES_USED = 1024  # of each piece, for its mean and noise
+
+
+class _Window(NamedTuple):
+    low: float
+    high: float
+    mean: float
+    noise: float
+
+
+class Resting:
+    def __init__(self, level: float, noise: float | None, sample_rate: float) -> None:
+        self.level, self.noise = level, noise
+        self._size = max(WINDOW_SECONDS * sample_rate, MIN_WINDOW_SAMPLES)
+        self._windows: deque[_Window] = deque(maxlen=_NOISE_WINDOWS)
+        self._away = self._doubtful_for = 0
+        self._begin_window()
+
+    @property
+    def is_doubtful(self) -> bool:
+        """The level was lately moved to where the signal had settled, which may have been a steady flux."""
+        return self._doubtful_for > 0
+
+    def push(self, samples: NDArray[Any], encoding: Encoding, low: float, high: float) -> bool:
+        """`low` and `high` are their extremes in volts. Returns whether the level has been taken afresh."""
+        # An odd stride, because interleaved converters give even and odd samples different offsets.
+        used = samples[:: len(samples) // _SAMPLES_USED | 1].astype(np.float64)
+        used = used * encoding.scale + (encoding.offset - self.level)
+        used = used[np.abs(used) < LARGEST]
+        self._seen += len(samples)
+        if len(used):
+            self._low, self._high = min(self._low, low), max(self._high, high)
+            weight = len(samples) / len(used)
+            self._weight += len(samples)
+            self._total += weight * float(used.sum())
+            self._squares += weight * float(used @ used)
+        if self._seen < self._size or not self._weight:
+            return False
+        mean = self._total / self._weight
+        noise = math.sqrt(max(self._squares / self._weight - mean * mean, 0.0))
+        self._windows.append(_Window(self._low, self._high, self.level + mean, noise))
+        self._begin_window()
+        self.noise = min(window.noise for window in self._windows)
+        resolution = abs(encoding.scale) if encoding.dtype.kind == "i" else 0.0
+        return len(self._windows) > 1 and self._follow(
+            max(self.noise, resolution / 2, 1e-7 * abs(self.level))
+        )
+
+    def _follow(self, noise: float) -> bool:
+        before, latest = self._windows[-2], self._windows[-1]
+
+        def rests_at(level: float) -> bool:
+            return all(
+                abs(window.mean - level) <= _MEAN_SIGMAS * noise
+                and max(window.high - level, level - window.low) <= _PEAK_SIGMAS * noise
+                for window in (before, latest)
+            )
+
+        self._doubtful_for = max(self._doubtful_for - 1, 0)
+        if not rests_at(self.level):
+            self._away += 1
+            if self._away < PATIENCE_WINDOWS or not rests_at(before.mean):
+                return False
+            self._doubtful_for = PATIENCE_WINDOWS
+        self.level, self._away = latest.mean, 0
+        return True
+
+    def _begin_window(self) -> None:
+        self._seen = self._weight = 0
+        self._low, self._high = math.inf, -math.inf
+        self._total = self._squares = 0.0

@@ -1,0 +1,1 @@
+"""The running service: its broker connection, its threads, and how they start and stop."""

@@ -1,0 +1,163 @@
+"""Staying connected: frames in; acknowledgements, receipts, status and announcements out."""
+
+import asyncio
+import contextlib
+import json
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from itertools import groupby
+from typing import Any
+
+from sensor_models.errors import InputError
+from service.live.view import BrokerStatus
+from service.runtime.inbox import Delivery, Inbox
+from service.runtime.link import Link, LinkError
+from service.runtime.packets import Message, acknowledgements, publication
+from service.wire import topics
+from service.wire.access import BrokerAccess
+from service.wire.embedded import EmbeddedBroker
+from service.wire.stored import Stored, encode_stored
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = (0.05, 2.0)
+_STEADY_SECONDS = 5.0  # a connection that lasted this long starts the back-off afresh
+_FAREWELL_SECONDS = 5.0
+_MAX_ANNOUNCEMENTS = 1000
+
+
+class Connection:
+    """Everything here runs on the event loop."""
+
+    def __init__(self, rig: str, broker: BrokerAccess | EmbeddedBroker, inbox: Inbox) -> None:
+        self._rig, self._broker, self._inbox = rig, broker, inbox
+        self._link: Link | None = None
+        self._error: str | None = None
+        self._announcements: deque[tuple[bytes, Callable[[], None]]] = deque(maxlen=_MAX_ANNOUNCEMENTS)
+        self._work = asyncio.Event()
+        self._closing = asyncio.Event()
+        self._ever_connected = False
+        self.subscribed = False
+        self.subscriptions = 0
+        self.accepting = True
+        """If not, messages are left unacknowledged, and so stay with the broker."""
+
+    @property
+    def access(self) -> BrokerAccess:
+        return self._broker.access if isinstance(self._broker, EmbeddedBroker) else self._broker
+
+    @property
+    def status(self) -> BrokerStatus:
+        return BrokerStatus(
+            self.subscribed, self.access.url, isinstance(self._broker, EmbeddedBroker), self._error
+        )
+
+    async def run(self, session_id: str) -> None:
+        """Until `close`. A broker that refuses the very first login is an `InputError`."""
+        delay, longest = _RETRY_SECONDS
+        while not self._closing.is_set():
+            began = time.monotonic()
+            try:
+                # The answers to a new login come behind messages, for which there must be room.
+                if not self._inbox.is_full:
+                    await self._hold(session_id)
+            except LinkError as error:
+                if error.refused and not self._ever_connected:
+                    raise InputError(str(error)) from None
+                if str(error) != self._error:
+                    log.warning("%s; trying again", error)
+                self._error = str(error)
+            steady = time.monotonic() - began > _STEADY_SECONDS
+            delay = _RETRY_SECONDS[0] if steady else min(2 * delay, longest)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._closing.wait(), delay)
+
+    async def close(self, running: "asyncio.Task[None]") -> None:
+        """Send what is left, say that the service is offline, and end `run`."""
+        self._closing.set()
+        self._work.set()
+        await asyncio.wait([running], timeout=_FAREWELL_SECONDS if self._link else None)
+        running.cancel()
+        await asyncio.wait([running])
+
+    def confirm(self, group: list[Delivery], receipts: list[Stored]) -> None:
+        """These messages are on the disk, or refused for good."""
+        self._inbox.release(group)
+        # An acknowledgement means something only on the connection that brought the message.
+        for link, deliveries in groupby(group, key=lambda delivery: delivery.link):
+            link.send(acknowledgements(m.packet_id for delivery in deliveries for m in delivery.messages))
+        self._send(publication(topics.stored(self._rig), encode_stored(receipt)) for receipt in receipts)
+        if self._link is not None and not self._inbox.is_full:
+            self._link.resume()
+
+    def refuse_more(self) -> None:
+        self.accepting = False
+        if self._link is not None:
+            self._link.resume()
+
+    def publish_flux(self, documents: Iterable[tuple[str, bytes]]) -> None:
+        self._send(publication(topics.flux(self._rig, channel), document) for channel, document in documents)
+
+    def publish_status(self, status: Mapping[str, Any]) -> None:
+        if not self._closing.is_set():
+            self._send([publication(topics.status(self._rig), json.dumps(status).encode(), retain=True)])
+
+    def announce(self, summary: Mapping[str, Any], on_sent: Callable[[], None]) -> None:
+        self._announcements.append((json.dumps(summary).encode(), on_sent))
+        self._work.set()
+
+    def _send(self, packets: Iterable[bytes]) -> None:
+        if self._link is not None:
+            self._link.send(b"".join(packets))
+
+    def _receive(self, link: Link, messages: list[Message]) -> None:
+        if self.accepting:
+            self._inbox.put(link, messages)
+            if self._inbox.is_full:
+                link.pause()
+
+    def _offline(self, state: str) -> bytes:
+        return json.dumps({"online": False, "rig": self._rig, "state": state}).encode()
+
+    async def _hold(self, session_id: str) -> None:
+        await self._revive_broker()
+        status = topics.status(self._rig)
+        link = Link(
+            self.access, f"shockflux-{self._rig}-{session_id}", (status, self._offline("lost")), self._receive
+        )
+        async with link.opened():
+            self._link, self._ever_connected = link, True
+            try:
+                if not self._inbox.is_full:  # It may have paused before it was known here.
+                    link.resume()
+                await link.subscribe(topics.all_data(self._rig))
+                if self._error:
+                    log.info("connected to the broker at %s", self.access)
+                self.subscribed, self._error = True, None
+                self.subscriptions += 1
+                await self._announce_until_closed(link)
+                await link.publish(status, self._offline("stopped"), retain=True)
+            finally:
+                self._link, self.subscribed = None, False
+
+    async def _announce_until_closed(self, link: Link) -> None:
+        while self._announcements or not self._closing.is_set():
+            if not self._announcements:
+                self._work.clear()
+                await link.wait_for(self._work)
+                continue
+            announcement = self._announcements[0]
+            await link.publish(topics.shot(self._rig), announcement[0])
+            if self._announcements[0] is announcement:
+                self._announcements.popleft()
+            announcement[1]()
+
+    async def _revive_broker(self) -> None:
+        if isinstance(self._broker, EmbeddedBroker) and not self._broker.running:
+            log.warning("the embedded broker has died; starting it again")
+            try:
+                await asyncio.to_thread(self._broker.start)
+            except (InputError, OSError) as error:
+                raise LinkError(str(error)) from None

@@ -1,0 +1,132 @@
+"""The running service as the operator sees and commands it: the `LiveView` that the page is given."""
+
+import asyncio
+import time
+
+from prometheus_client import CollectorRegistry
+
+from sensor_models.errors import InputError
+from service.ingest.engine import Standing
+from service.live.follower import Reading
+from service.live.metrics import Metrics
+from service.live.view import Snapshot, State
+from service.rig.model import Rig
+from service.runtime.alerts import Alerts
+from service.runtime.connection import Connection
+from service.runtime.health import Disk, channel_health, derived_alerts
+from service.runtime.inbox import Inbox
+from service.runtime.keeper import JOURNAL_FULL
+from service.runtime.pipeline import Pipeline
+from service.runtime.shots import REDUCING_FULL, SEALING_FULL
+
+_SHARED_SECONDS = 0.1
+_BEFORE_RECOVERY = Standing(True, False, False, 0, 0, 0.0, {})
+
+
+class Console:
+    def __init__(
+        self, rig: Rig, connection: Connection, inbox: Inbox, disk: Disk, metrics: Metrics, alerts: Alerts
+    ) -> None:
+        self._rig, self._connection, self._inbox = rig, connection, inbox
+        self._disk, self._metrics, self._alerts = disk, metrics, alerts
+        self._shared: tuple[float, Snapshot] | None = None
+        self._last_shot: int | None = None
+        self._last_shot_time: float | None = None
+        self.pipeline: Pipeline | None = None  # once the journal is recovered
+        self.is_warm = self.is_stopping = False
+        metrics.watch(self.overview, lambda: self.ready)
+
+    @property
+    def ready(self) -> bool:
+        return self.is_warm and self._connection.subscribed and not self.is_stopping
+
+    @property
+    def registry(self) -> CollectorRegistry:
+        return self._metrics.registry
+
+    def snapshot(self) -> Snapshot:
+        if self._shared is None or time.monotonic() - self._shared[0] >= _SHARED_SECONDS:
+            self._shared = time.monotonic(), self.overview(with_traces=True)
+        return self._shared[1]
+
+    def overview(self, *, with_traces: bool = False) -> Snapshot:
+        pipeline, broker = self.pipeline, self._connection.status
+        standing = pipeline.keeper.standing if pipeline else _BEFORE_RECOVERY
+        readings = pipeline.monitor.readings if pipeline else {}
+        channels = [
+            channel_health(
+                name,
+                standing.channels.get(name),
+                readings.get(name, Reading()),
+                self._metrics.missing_samples.get(name, 0),
+                in_rig=name in self._rig.channels,
+                with_trace=with_traces,
+            )
+            for name in dict.fromkeys([*self._rig.channels, *standing.channels])
+        ]
+        full = any(map(self._alerts.is_raised, (JOURNAL_FULL, SEALING_FULL, REDUCING_FULL)))
+        disk, degraded = (
+            self._disk.status(standing, full=full),
+            bool(pipeline and pipeline.monitor.is_degraded),
+        )
+        return Snapshot(
+            rig=self._rig.name,
+            time=time.time(),
+            state=self._state(standing),
+            armed=standing.armed,
+            broker=broker,
+            disk=disk,
+            lag_seconds=self._inbox.lag,
+            live_degraded=degraded,
+            refused_frames=self._metrics.refused_frames,
+            last_shot=self._last_shot,
+            last_shot_time=self._last_shot_time,
+            alerts=[
+                *([f"No frames can arrive: {broker.error}."] if broker.error else []),
+                *self._alerts.messages(),
+                *derived_alerts(channels, disk, degraded=degraded),
+            ],
+            channels=channels,
+        )
+
+    def note_shot(self, number: int) -> None:
+        self._last_shot, self._last_shot_time, self._shared = number, time.time(), None
+
+    async def arm(self) -> None:
+        await self._set_armed(True)
+
+    async def disarm(self) -> None:
+        await self._set_armed(False)
+
+    async def trigger(self) -> None:
+        await asyncio.wrap_future(self._running().keeper.ask(lambda engine, now: engine.trigger(now)))
+        self._shared = None
+
+    async def capture(self, *, last: float | None = None, at: float | None = None) -> int:
+        return await asyncio.wrap_future(await asyncio.wrap_future(self._running().capture(last, at)))
+
+    async def _set_armed(self, armed: bool) -> None:
+        await asyncio.wrap_future(
+            self._running().keeper.ask(lambda engine, now: engine.set_armed(armed, now))
+        )
+        self._shared = None
+
+    def _running(self) -> Pipeline:
+        if self.pipeline is None or self.is_stopping:
+            raise InputError(
+                f"the service is {'stopping' if self.is_stopping else 'starting'}; try again shortly"
+            )
+        return self.pipeline
+
+    def _state(self, standing: Standing) -> State:
+        if self.is_stopping:
+            return "stopping"
+        if self.pipeline is None or not self.is_warm:
+            return "starting"
+        if standing.capturing:
+            return "capturing"
+        if standing.unsealed or self.pipeline.reducer.is_busy:
+            return "saving"
+        if not standing.armed:
+            return "disarmed"
+        return "holdoff" if standing.holding_off else "armed"

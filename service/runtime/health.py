@@ -1,0 +1,93 @@
+"""Putting together what the page, the metrics and the status topic show."""
+
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from service.ingest.engine import Heard, Standing
+from service.live.follower import NOT_IN_RIG, Reading
+from service.live.view import Activity, ChannelHealth, DiskStatus, Snapshot
+
+_LOW_BYTES, _LOW_SHARE = 5e9, 0.05
+_SILENT_SECONDS = 2.0
+
+
+class Disk:
+    def __init__(self, folder: Path, buffer_limit_bytes: int) -> None:
+        self._folder, self._buffer_limit_bytes = folder, buffer_limit_bytes
+        self._free = self._total = 0
+
+    def measure(self) -> None:
+        """It can block, on a network share: keep it off the event loop."""
+        with suppress(OSError):
+            self._total, _, self._free = shutil.disk_usage(self._folder)
+
+    def status(self, standing: Standing, *, full: bool) -> DiskStatus:
+        return DiskStatus(
+            free_bytes=self._free,
+            total_bytes=self._total,
+            low=self._total > 0 and self._free < max(_LOW_BYTES, _LOW_SHARE * self._total),
+            full=full,
+            buffer_bytes=standing.buffer_bytes,
+            buffer_limit_bytes=self._buffer_limit_bytes,
+            buffer_seconds=standing.buffer_seconds,
+        )
+
+
+def channel_health(
+    name: str, heard: Heard | None, reading: Reading, missing_samples: int, *, in_rig: bool, with_trace: bool
+) -> ChannelHealth:
+    silence = None if heard is None else max(time.time_ns() - heard.received_ns, 0) / 1e9
+    return ChannelHealth(
+        name=name,
+        in_rig=in_rig,
+        activity=_activity(heard, silence or 0.0),
+        silent_seconds=silence,
+        sample_rate=None if heard is None else heard.sample_rate,
+        offset_volts=reading.offset,
+        noise_volts=reading.noise,
+        trigger_level_volts=None if heard is None else heard.threshold,
+        clipping=time.monotonic() < reading.clipping_until,
+        missing_samples=missing_samples,
+        heat_flux=reading.heat_flux,
+        flags=reading.flags,
+        problem=reading.problem if in_rig else NOT_IN_RIG,
+        trace=reading.trace() if with_trace else None,
+    )
+
+
+def _activity(heard: Heard | None, silence: float) -> Activity:
+    if heard is None:
+        return "waiting"
+    if not heard.is_open:
+        return "idle"
+    return "streaming" if silence < max(_SILENT_SECONDS, 3 * heard.frame_interval) else "silent"
+
+
+def derived_alerts(channels: list[ChannelHealth], disk: DiskStatus, *, degraded: bool) -> list[str]:
+    alerts = []
+    if silent := [channel.name for channel in channels if channel.activity == "silent"]:
+        alerts.append(f"No frames from {', '.join(silent)}, though the stream has not ended. Check the DAQ.")
+    if clipping := [channel.name for channel in channels if channel.clipping]:
+        alerts.append(f"Clipping on {', '.join(clipping)}. Lower the gain or widen the converter's range.")
+    if disk.low and not disk.full:
+        alerts.append(f"The disk is low on space: {disk.free_bytes / 1e9:.1f} GB are free.")
+    if degraded:
+        alerts.append("The service is overloaded, so the live view skips samples. Raw data are still kept.")
+    return alerts
+
+
+def status_document(snapshot: Snapshot, *, ready: bool) -> dict[str, Any]:
+    return {
+        "online": True,
+        "rig": snapshot.rig,
+        "state": snapshot.state,
+        "ready": ready,
+        "armed": snapshot.armed,
+        "disk_full": snapshot.disk.full,
+        "live_degraded": snapshot.live_degraded,
+        "last_shot": snapshot.last_shot,
+        "alerts": snapshot.alerts,
+    }

@@ -1,0 +1,29 @@
+"""One service at a time for each rig's archive."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from sensor_models.errors import InputError
+from service import durable
+from service.archive.layout import bookkeeping
+
+# A service that was just killed may need a moment to let go.
+_WAIT_SECONDS = 1.0
+
+
+@contextmanager
+def rig_lock(rig_folder: Path) -> Iterator[None]:
+    """The system frees it when its holder dies, so there is never a stale lock to remove."""
+    durable.make_directories(bookkeeping(rig_folder))
+    try:
+        held = FileLock(bookkeeping(rig_folder) / "service.lock").acquire(timeout=_WAIT_SECONDS)
+    except Timeout:
+        raise InputError(
+            f"{rig_folder} is locked: another `shockflux serve` is already running on it; "
+            "stop that one, or give this one another --archive or rig name"
+        ) from None
+    with held:
+        yield

@@ -1,0 +1,180 @@
+"""The service's four threads, and what each hands to the next: keep, show, seal, reduce."""
+
+import logging
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import partial
+
+from sensor_models.errors import InputError
+from service.archive.store import Archive
+from service.ingest.engine import Engine
+from service.ingest.ordering import Chunk
+from service.ingest.plan import ShotPlan
+from service.ingest.rules import Rules
+from service.ingest.sealing import Sealed
+from service.journal.reader import journal_folder
+from service.live.metrics import Metrics
+from service.live.monitor import Monitor
+from service.rig.model import Rig
+from service.runtime.alerts import Alerts
+from service.runtime.inbox import Delivery, Inbox
+from service.runtime.keeper import Keeper, Outlets
+from service.runtime.offline import RIG_ENTRY
+from service.runtime.settings import Settings
+from service.runtime.shots import Job, Reducer, Sealer
+from service.shots.reducing import NOT_IN_RIG, Summary
+from service.wire.stored import Stored
+
+log = logging.getLogger(__name__)
+
+_SESSION_ENTRY = "session"
+_DUTY_PREFIX = "announce/"
+# Beyond this lag, the live view's share of the processor goes to the raw data.
+_OVERLOAD_SECONDS = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outside:
+    """Called from the pipeline's threads."""
+
+    is_listening: Callable[[], bool]
+    confirm: Callable[[list[Delivery], list[Stored]], None]
+    publish_flux: Callable[[list[tuple[str, bytes]]], None]
+    announce: Callable[[Summary, Callable[[], None]], None]
+    fail: Callable[[BaseException], None]
+
+
+class Pipeline:
+    """Making one recovers the journal, which takes a while. The caller holds the rig's lock."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        archive: Archive,
+        settings: Settings,
+        inbox: Inbox,
+        outside: Outside,
+        metrics: Metrics,
+        alerts: Alerts,
+    ) -> None:
+        self._archive, self._inbox, self._outside = archive, inbox, outside
+        self._metrics, self._alerts = metrics, alerts
+        self._captures: dict[ShotPlan, Future[int]] = {}
+        self._threads: dict[str, threading.Thread] = {}
+        engine = Engine(
+            journal_folder(archive.folder), settings.buffer_bytes, Rules.of(rig, settings.timeout)
+        )
+        journal = engine.journal
+        # The broker's session belongs to this journal: a service with another archive has its own.
+        self.session_id: str = journal.ledger.get(_SESSION_ENTRY) or uuid.uuid4().hex[:12]
+        journal.update({_SESSION_ENTRY: self.session_id, RIG_ENTRY: rig.document})
+        if journal.damaged_bytes:
+            damage = f"{journal.damaged_bytes} bytes of {journal.folder} are damaged"
+            alerts.event("damage", f"{damage}; their samples count as missing. Check the disk.")
+        self.monitor = Monitor(rig.channels, metrics, outside.publish_flux)
+        self.sealer = Sealer(archive, rig, alerts, self._sealed)
+        self.reducer = Reducer(archive, rig, alerts, self._reduced)
+        outlets = Outlets(
+            is_listening=outside.is_listening,
+            confirm=outside.confirm,
+            show=self._show,
+            seal=self.sealer.submit,
+        )
+        archive.clean_up()
+        owed = {
+            number: ticket for ticket, number in journal.ledger.items() if ticket.startswith(_DUTY_PREFIX)
+        }
+        journal.update(
+            {t: None for t in journal.ledger if t.startswith(_DUTY_PREFIX) and t not in owed.values()}
+        )
+        for number in sorted({*owed, *archive.unreduced()}):
+            self.reducer.submit(Job(number, owed.get(number, "")))
+        self.keeper = Keeper(rig.name, engine, inbox, outlets, metrics, alerts)
+
+    def start(self) -> None:
+        work = {"keep": self.keeper, "show": self.monitor, "seal": self.sealer, "reduce": self.reducer}
+        for name, worker in work.items():
+            self._threads[name] = threading.Thread(
+                target=self._guard, args=[worker.run], name=f"shockflux-{name}", daemon=True
+            )
+            self._threads[name].start()
+
+    def finish_shots(self) -> None:
+        """Once the inbox is empty: seal and reduce all that is whole, as far as the disk allows."""
+        self.monitor.stop()
+        asked = self.keeper.ask(lambda engine, now: list(map(self.sealer.submit, engine.finish(now))))
+        while not asked.done() and self._threads["keep"].is_alive():
+            time.sleep(0.01)
+        for name, worker in (("seal", self.sealer), ("reduce", self.reducer)):
+            worker.stop()
+            self._threads[name].join()
+        while self._captures:
+            self._captures.popitem()[1].set_exception(InputError("the service has stopped; capture again"))
+
+    def stop(self) -> None:
+        for worker in (self.keeper, self.monitor, self.sealer, self.reducer):
+            worker.stop()
+        for thread in self._threads.values():
+            thread.join()
+
+    def capture(self, last: float | None, at: float | None) -> "Future[Future[int]]":
+        """The outer future gives the verdict on the request, the inner one the shot's number."""
+
+        def cut(engine: Engine, _now: float) -> Future[int]:
+            plan = engine.capture(last, at)
+            reply = self._captures[plan] = Future()
+            reply.set_running_or_notify_cancel()
+            self.sealer.submit(plan)
+            return reply
+
+        return self.keeper.ask(cut)
+
+    def _guard(self, run: Callable[[], None]) -> None:
+        try:
+            run()
+        except BaseException as error:
+            self._outside.fail(error)
+
+    def _show(self, chunks: list[Chunk]) -> None:
+        self.monitor.show(chunks, overloaded=self._inbox.lag > _OVERLOAD_SECONDS)
+
+    def _sealed(self, plan: ShotPlan, sealed: Sealed | None) -> None:
+        reply = self._captures.pop(plan, None)
+        if sealed is None:
+            if reply:
+                reply.set_exception(InputError("the capture could not be sealed; see the service's log"))
+            return
+        ticket = f"{_DUTY_PREFIX}{uuid.uuid4().hex[:12]}"
+        duties = {ticket: sealed.number} if sealed.needs_reduction else {}
+        self.keeper.tell(lambda engine, now: engine.sealed(plan, now, duties))
+        if sealed.change == "new":
+            self._metrics.sealed(plan.complete)
+        if sealed.needs_reduction:
+            self.reducer.submit(Job(sealed.number, ticket, sealed.change == "new", plan.received_ns, reply))
+        elif reply:
+            reply.set_result(sealed.number)
+        else:
+            log.info("Shot %d already holds all that came for %s.", sealed.number, plan.key)
+
+    def _reduced(self, job: Job, summary: Summary | None) -> None:
+        done = partial(self.keeper.tell, lambda engine, _now: engine.journal.update({job.ticket: None}))
+        failures = (
+            {name: why for name, why in summary["unreduced"].items() if why != NOT_IN_RIG} if summary else {}
+        )
+        if summary is None or failures:
+            self._metrics.reduction_failures.inc()
+        for name, why in failures.items():
+            self._alerts.event("unreduced", f"Shot {job.number}: {name} is sealed but not reduced: {why}")
+        if summary is None:
+            done()
+        else:
+            self._metrics.reduced(summary)
+            if job.received_ns:
+                self._metrics.shot_latency.observe(max(time.time_ns() - job.received_ns, 0) / 1e9)
+            self._outside.announce({**summary, "path": str(self._archive.path(job.number).absolute())}, done)
+        if job.reply:
+            job.reply.set_result(job.number)

@@ -1,0 +1,67 @@
+"""What the commands that run the service or cut its shots print, and how they are stopped."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from sensor_models.notation import with_prefix
+
+
+def shot_line(summary: Mapping[str, Any]) -> str:
+    """A shot in one line, such as `shot 3: 2 channels, peak 1.2 MW/m² on CH1: archive/tube1/shot-000003.zarr`."""
+    channels = summary["channels"]
+    count = len(channels) + len(summary["unreduced"])
+    facts = [f"{count} channel{'' if count == 1 else 's'}"]
+    peaks = {
+        name: channel["peak_W_m2"] for name, channel in channels.items() if channel["peak_W_m2"] is not None
+    }
+    if peaks:
+        name = max(peaks, key=lambda name: abs(peaks[name]))
+        facts.append(f"peak {with_prefix(peaks[name], 'W/m²')} on {name}")
+    if not summary["complete"]:
+        facts.append("incomplete")
+    if summary["unreduced"]:
+        facts.append(f"not reduced: {' '.join(summary['unreduced'])}")
+    if flags := dict.fromkeys(flag for channel in channels.values() for flag in channel["flags"]):
+        facts.append(f"flags: {' '.join(flags)}")
+    return f"shot {summary['shot']}: {', '.join(facts)}: {summary['path']}"
+
+
+@contextmanager
+def service_log() -> Iterator[None]:
+    """Show the service's log on standard error."""
+    handler, logger = logging.StreamHandler(sys.stderr), logging.getLogger("service")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+@contextmanager
+def stopping_on_signals(ask_to_stop: Callable[[], None]) -> Iterator[None]:
+    """SIGTERM and Ctrl+C ask for a drain. A second Ctrl+C ends the process, which the journal makes safe."""
+    asked = False
+
+    def handle(number: int, _frame: object) -> None:
+        nonlocal asked
+        if asked and number == signal.SIGINT:
+            os._exit(130)
+        asked = True
+        ask_to_stop()
+
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
