@@ -1,9 +1,10 @@
 """How commands print: results to standard output, everything else to standard error."""
 
 import json
-import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+
+from service.plain_json import plain_json
 
 
 def note(message: str) -> None:
@@ -14,19 +15,9 @@ def warn(message: str) -> None:
     note(f"warning: {message}")
 
 
-def _strict_json(value: object) -> object:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _strict_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict_json(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def print_json(document: object) -> None:
     """Print one JSON document. NaN and infinity, which JSON lacks, become null."""
-    print(json.dumps(_strict_json(document), indent=2, allow_nan=False))
+    print(json.dumps(plain_json(document), indent=2, allow_nan=False))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

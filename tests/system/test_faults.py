@@ -1,0 +1,15 @@
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the faults are made with Linux's own calls")
+
+
+@pytest.mark.parametrize("continuous", [False, True], ids=["records", "stream"])
+def test_nothing_is_lost_doubled_or_silently_wrong(tmp_path, continuous):
+    from tests.faults.campaign import run_campaign
+
+    findings, figures = run_campaign(tmp_path, continuous=continuous, kills=4, seed=1)
+    assert findings == []
+    assert figures["shots"] >= 10
+    assert all(figures[f"frames {fault}"] for fault in ("dropped", "repeated", "reordered", "corrupted"))
