@@ -30,6 +30,15 @@ class PorousMaterial(Material):
     def pore_size(self) -> float:
         return self.pores.pore_size or 0.0
 
+    @property
+    def follows_its_model(self) -> bool:
+        """False once a calibration or an error budget has varied the effective properties."""
+        conductivity = _conductivity(
+            self.model, self.solid.conductivity, self.gas_conductivity, self.porosity, self.pores
+        )
+        modelled = (conductivity, scaled(self.solid.density, 1 - self.porosity), self.solid.specific_heat)
+        return (self.conductivity, self.density, self.specific_heat) == modelled
+
     def cautions(self, heating_time: float, temperature: float) -> list[str]:
         found = []
         diffusivity, needed = self.diffusivity_at(temperature), FEW_PORES * self.pore_size

@@ -65,10 +65,8 @@ def test_the_steel_cylinder_matches_finite_volumes(emissivity, convection):
         density=7850.0,
         specific_heat=Table((290.0, 900.0), (460.0, 760.0)),
     )
-    expected = cylinder_cooling(
-        TIMES, 0.008, 0.068, lambda t: 52 - 18 * (t - 290) / 610, lambda t: 7850 * (460 + 300 * (t - 290) / 610),
-        873.0, 295.0, emissivity, convection,
-    )  # fmt: skip
+    properties = lambda t: 52 - 18 * (t - 290) / 610, lambda t: 7850 * (460 + 300 * (t - 290) / 610)
+    expected = cylinder_cooling(TIMES, 0.008, 0.068, *properties, 873.0, 295.0, emissivity, convection)
     assert cooling_curve(TIMES, ROD, steel, 873.0, 295.0, emissivity, convection) == pytest.approx(
         expected, abs=0.01
     )

@@ -1,0 +1,1 @@
+"""Fitting a gauge's parameters to a recording made under a known heat flux."""

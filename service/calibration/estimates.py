@@ -1,0 +1,173 @@
+"""What a fit says about each parameter, and how surely."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sensor_models.channel import Channel
+from sensor_models.materials import Floats
+from sensor_models.variation import vary
+from service.calibration.fitting import LOG_STEP, WIDEST_LOG_FACTOR, Point, Problem, predicted_volts
+from service.calibration.noise import NoiseSpread
+from service.calibration.values import CONFIDENCE, DEVIATIONS, Value
+from service.rig.parameters import address, nominal
+
+_MODEL_ACCURACY = 1e-4
+# Below this, a change in the signal or a difference between two shapes is rounding.
+_NEGLIGIBLE = 1e-5
+# An interval is worked out to first order, which fails long before it spans a factor of two.
+_WIDEST_HALF_WIDTH = 0.5
+_CLOSE_CORRELATION = 0.99
+
+
+@dataclass(frozen=True)
+class Estimate(Value):
+    name: str
+    rig_value: float
+    budget: dict[str, float]  # relative standard deviations by source; empty if it is undetermined
+    own_tolerance: float  # the same of all sources together but the rig's other tolerances
+
+
+class Findings(NamedTuple):
+    estimates: list[Estimate]
+    correlations: Floats
+    start_uncertainty: float | None  # s, one standard deviation
+    warnings: list[str]
+
+
+def _jacobian(problem: Problem, point: Point) -> Floats:
+    """Columns for the parameters, the start if it is fitted, and the background."""
+    columns = []
+    for step in LOG_STEP * np.eye(len(problem.names)):
+        up, down = (problem.signal(Point(point.log_factors + way * step, point.start)) for way in (1, -1))
+        columns.append((up - down) / (2 * LOG_STEP))
+    if problem.start is None:
+        # Across a whole sample, since the slope at a sharp front is infinite or nil.
+        half = problem.samples.interval / 2
+        up, down = (problem.signal(point._replace(start=point.start + way * half)) for way in (1, -1))
+        columns.append(up - down)
+    return np.column_stack([*columns, problem.background_shapes])[problem.samples.used]
+
+
+def _log_values(problem: Problem, channel: Channel) -> Floats:
+    """The fitted parameters, as logarithms of factors on the rig's. One may move another: k moves √(kρc)."""
+    ratios = [nominal(channel, name).value / nominal(problem.channel, name).value for name in problem.names]
+    if "sensitivity" in problem.names and vary(channel, "sensitivity", 2.0).gain != channel.gain:
+        ratios[problem.names.index("sensitivity")] *= channel.gain / problem.channel.gain
+    return np.log(ratios)
+
+
+def _value_slopes(problem: Problem, point: Point) -> Floats:
+    """How each value moves with each unknown of the fit."""
+    steps = LOG_STEP * np.eye(len(problem.names))
+    here, *moved = (_log_values(problem, problem.varied(point.log_factors + s)) for s in (0.0, *steps))
+    return np.asarray(np.transpose(np.array(moved) - here) / LOG_STEP)
+
+
+def _stated_shifts(problem: Problem, point: Point, influence: Floats) -> dict[str, Floats]:
+    """How far one standard deviation of each of the rig's other tolerances moves the values."""
+    channel, signal, used = problem.varied(point.log_factors), problem.signal(point), problem.samples.used
+    fitted, shifts = {address(channel.sensor, name) for name in problem.names}, {}
+    for name, share in problem.channel.tolerances:
+        if address(channel.sensor, name) not in fitted:
+            other = vary(channel, name, 1 + LOG_STEP)
+            change = predicted_volts(problem.flux, other, problem.samples.times - point.start) - signal
+            direct = _log_values(problem, other) - _log_values(problem, channel) if name != "gain" else 0.0
+            shifts[name] = (influence @ change[used] - direct) * share / LOG_STEP
+    return shifts
+
+
+def _likeness(shapes: Floats, index: int) -> tuple[float, Floats]:
+    """How much of one unit column the others cannot mimic, and the share that each has in mimicking it."""
+    others = np.where(np.arange(shapes.shape[1]) == index, 0.0, shapes)
+    shares = np.linalg.lstsq(others, shapes[:, index], rcond=_NEGLIGIBLE)[0]
+    return float(np.linalg.norm(shapes[:, index] - others @ shares)), np.abs(shares)
+
+
+def _why_undetermined(problem: Problem, shapes: Floats, index: int) -> str:
+    labels = [*problem.names, *(["the start time"] if problem.start is None else [])]
+    name, (own_part, shares) = labels[index], _likeness(shapes, index)
+    if own_part > 0.1 or not shares.any():
+        return (
+            f"this recording does not determine {name}: it hardly changes the signal, or noise or misfit "
+            "hides it. Leave it out of --fit, or record for longer or with more flux"
+        )
+    rival = int(np.argmax(shares))
+    if rival >= len(labels):
+        return (
+            f"{name} cannot be told apart from the baseline, drift or hum; record more of the quiet lead-in"
+        )
+    first, second = (labels[at] for at in sorted((index, rival)))
+    return (
+        f"{first} and {second} cannot be told apart in this recording: they change the signal in the same "
+        "way. Measure one of them by other means, and fit the other"
+    )
+
+
+def _estimate(
+    problem: Problem, name: str, log_factor: float, half: float, budget: dict[str, float], own: float
+) -> Estimate:
+    rig_value, unit = nominal(problem.channel, name)
+    if not half < _WIDEST_HALF_WIDTH:
+        return Estimate(None, None, None, unit, name, rig_value, {}, math.inf)
+    value, low, high = (rig_value * math.exp(log_factor + way * half) for way in (0, -1, 1))
+    interval = (min(low, high), max(low, high))
+    return Estimate(value, abs(value) * half / DEVIATIONS, interval, unit, name, rig_value, budget, own)
+
+
+def _close_pairs(estimates: list[Estimate], correlations: Floats) -> list[str]:
+    return [
+        f"{first.name} and {second.name} can hardly be told apart (correlation {correlations[i, j]:+.3f}): "
+        "the intervals allow for that, but use the two values only together"
+        for i, first in enumerate(estimates)
+        for j, second in enumerate(estimates[:i])
+        if first.value and second.value and abs(correlations[i, j]) > _CLOSE_CORRELATION
+    ]
+
+
+def examine(problem: Problem, point: Point, flux_tolerances: Mapping[str, float]) -> Findings:
+    count, used = len(problem.names), problem.samples.used
+    jacobian, signal = _jacobian(problem, point), problem.signal(point)[used]
+    sizes = np.linalg.norm(jacobian, axis=0)
+    sizes[sizes <= 1e-2 * _NEGLIGIBLE * np.linalg.norm(signal)] = np.inf
+    shapes = jacobian / sizes
+    influence = np.linalg.pinv(shapes, rtol=_NEGLIGIBLE / 10) / sizes[:, None]
+    influence[:count] = _value_slopes(problem, point) @ influence[:count]
+    per_flux = influence[:count] @ signal
+    own_shifts = {name: per_flux * share for name, share in flux_tolerances.items() if share}
+    own_shifts["model"] = _MODEL_ACCURACY * np.hypot(per_flux, 1.0)
+    shifts = own_shifts | _stated_shifts(problem, point, influence[:count])
+    spread = NoiseSpread(influence, problem.residuals(point)[used])
+
+    def half_widths(sources: Mapping[str, Floats]) -> Floats:
+        variances = np.zeros(len(influence))
+        variances[:count] = sum(shift**2 for shift in sources.values())
+        return spread.half_widths(CONFIDENCE, variances)
+
+    noise, own, halves = (
+        half_widths({}) / DEVIATIONS,
+        half_widths(own_shifts) / DEVIATIONS,
+        half_widths(shifts),
+    )
+    values = _log_values(problem, problem.varied(point.log_factors))
+    estimates, warnings = [], []
+    for index, name in enumerate(problem.names):
+        ran_away = abs(point.log_factors[index]) > 0.99 * WIDEST_LOG_FACTOR
+        half = math.inf if ran_away or _likeness(shapes, index)[0] < _NEGLIGIBLE else float(halves[index])
+        budget = {"noise": float(noise[index])} | {
+            key: abs(float(shift[index])) for key, shift in shifts.items()
+        }
+        estimates.append(_estimate(problem, name, float(values[index]), half, budget, float(own[index])))
+        if estimates[-1].value is None:
+            warnings.append(_why_undetermined(problem, shapes, index))
+    directions = influence[:count] / np.maximum(
+        np.linalg.norm(influence[:count], axis=1, keepdims=True), 1e-300
+    )
+    correlations = directions @ directions.T
+    # A front that is over within one sample can lie anywhere in that interval.
+    start = max(float(noise[count]), 12**-0.5) * problem.samples.interval if problem.start is None else None
+    warnings = [*dict.fromkeys(warnings), *_close_pairs(estimates, correlations)]
+    return Findings(estimates, correlations, start, warnings)

@@ -1,0 +1,72 @@
+"""The recording that a calibration reads: files, or a shot in the archive."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from sensor_models.channel import Channel
+from sensor_models.errors import InputError
+from service.archive.record import Record
+from service.files.recording import ReadOptions
+from service.rig.model import Rig
+
+
+@dataclass(frozen=True)
+class Source:
+    rig: Rig
+    channels: tuple[str, ...]  # those of the rig that were recorded
+    record: Callable[[str], Record]
+    conditions: Mapping[str, Any]
+    notes: Sequence[str]
+
+    def channel(self, name: str | None) -> Channel:
+        """The one that was named, or else the only one that was recorded."""
+        channel = self.rig.channel(self.channels[0] if name is None and len(self.channels) == 1 else name)
+        if channel.name not in self.channels:
+            raise InputError(
+                f"the recording has no channel {channel.name}; it has {', '.join(self.channels)}"
+            )
+        return channel
+
+
+def _archived(path: Path, rig: Rig | None) -> Source:
+    from service.archive.reading import open_shot
+    from service.rig.loading import rig_from_document
+
+    shot = open_shot(path)
+    rig = rig or rig_from_document(shot.rig, str(path))
+    if not (channels := tuple(name for name in shot.channels if name in rig.channels)):
+        raise InputError(f"{path}: the rig describes none of its channels, {', '.join(shot.channels)}")
+    return Source(rig, channels, shot.raw, shot.notes.conditions, shot.remarks)
+
+
+def _files(paths: Sequence[Path], rig: Rig, options: ReadOptions, wanted: str | None, alone: bool) -> Source:
+    from service.files.choices import with_chosen_channels
+    from service.files.shots import shot_from_files
+
+    chosen = with_chosen_channels(rig, [wanted] if wanted else [])
+    raw = shot_from_files(
+        paths, chosen if alone else replace(rig, channels=rig.channels | chosen.channels), options
+    )
+    records = {channel.name: Record([channel]) for channel in raw.channels}
+    return Source(rig, tuple(records), records.__getitem__, {}, raw.notes)
+
+
+def open_source(
+    paths: Sequence[Path], rig: Rig | None, wanted: str | None, options: ReadOptions, *, alone: bool
+) -> tuple[Source, Channel]:
+    """A shot brings its own rig, unless another is given.
+
+    `wanted` is a channel's name, or NAME=COLUMN. With `alone`, the other channels need not be in the files.
+    """
+    name, _, column = (wanted or "").partition("=")
+    if len(paths) == 1 and paths[0].is_dir():
+        if options != ReadOptions() or column:
+            raise InputError(f"{paths[0]} states its own channels and units; leave out the options for files")
+        source = _archived(paths[0], rig)
+    elif rig is None:
+        raise InputError("give --rig: its values for the gauge are where the fit starts")
+    else:
+        source = _files(paths, rig, options, wanted, alone)
+    return source, source.channel(name or None)

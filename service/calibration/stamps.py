@@ -1,0 +1,45 @@
+"""The time of each value in a file, for fits that need no even grid."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sensor_models.errors import InputError
+from sensor_models.materials import Floats
+from service.calibration.tables import read_table
+from service.files.reading import remarks
+from service.files.recording import ReadOptions, Trace
+from service.files.titles import is_index_title, split_title, stated_unit
+
+SHORT = 100  # rows; a table of up to so many was typed, and not sampled
+
+
+def _typed_times(trace: Trace, options: ReadOptions, on_grid: Floats) -> Floats | None:
+    """The column from which the general reader made `on_grid`, as it is written."""
+    with suppress(InputError):
+        for column in read_table(Path(trace.file)):
+            name, own_unit = split_title(column.title)
+            unit = stated_unit(options.time_unit) or own_unit
+            if not is_index_title(name) and len(column.cells) == len(on_grid):
+                times = column.numbers() * (unit.factor if unit else 1.0)
+                is_close = np.abs(times - on_grid).max() <= np.ptp(on_grid) / 2
+                return times if is_close and np.all(np.diff(times) >= 0) else None
+    return None
+
+
+def stamps(trace: Trace, options: ReadOptions) -> tuple[Floats, list[str]]:
+    """The times, and the reader's notes on the trace.
+
+    The general reader takes 0, 1, 3 for an even grid with rounded stamps, which in a short table it is not.
+    """
+    places = np.arange(len(trace.values)) if trace.grid_places is None else trace.grid_places
+    times = trace.t_first + places / trace.sample_rate if trace.uneven_times is None else trace.uneven_times
+    is_typed = len(times) <= SHORT and options.sample_rate is None
+    if is_typed and (typed := _typed_times(trace, options, times)) is not None:
+        times, trace = (
+            typed,
+            replace(trace, notes=tuple(note for note in trace.notes if "rounded" not in note)),
+        )
+    return times, remarks([trace])

@@ -1,0 +1,37 @@
+"""A fitted value with its interval, and how it is printed."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+CONFIDENCE = 0.95
+DEVIATIONS = 1.959964  # in that interval's half-width, for a normal error
+COLUMNS = ("value", "± 1 σ", "95 % interval", "unit")
+
+
+@dataclass(frozen=True)
+class Value:
+    """The numbers are None where the data do not determine it."""
+
+    value: float | None
+    uncertainty: float | None  # one standard deviation
+    interval: tuple[float, float] | None
+    unit: str
+
+    @classmethod
+    def around(cls, value: float, deviation: float, half_width: float, unit: str) -> Self:
+        return cls(value, deviation, (value - half_width, value + half_width), unit)
+
+    def rounded(self, number: float) -> str:
+        """To the second digit of the uncertainty."""
+        ratio = abs(number) / max(self.uncertainty or 0.0, 1e-300)
+        digits = min(max(math.ceil(math.log10(max(ratio, 1.0))) + 1, 3), 6)
+        return f"{float(f'{number:.{digits}g}'):g}"
+
+    @property
+    def cells(self) -> list[str]:
+        """Under `COLUMNS`."""
+        if self.value is None or self.uncertainty is None or self.interval is None:
+            return ["not determined", "", "", ""]
+        span = " to ".join(map(self.rounded, self.interval))
+        return [self.rounded(self.value), f"{float(f'{self.uncertainty:.2g}'):g}", span, self.unit]
