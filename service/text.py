@@ -11,7 +11,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_UNITS = r"[µμ](?=[smVAK]\b)|°(?=[CF\"'])|(?<=\d)°|(?<=m)[²³]|℃"
+_UNITS = r"[µμ](?=[smVAK]\b)|°(?=[CF\"'])|(?<=\d)°|(?<=m)[²³]|℃|∞"
 _WESTERN = r"(?<=[A-Za-z])[äöüßéèàçñ](?=[a-z])"
 _CYRILLIC = r"[А-я][а-я]{2,}|\b(?:м|мк|н)[сВ]\b"
 # Each code page with what its text looks like. The one that explains most bytes wins, and the earlier a tie.
@@ -63,6 +63,10 @@ def detect_encoding(data: bytes) -> str:
     if wide := _unmarked_utf16(data[:_SNIFFED_BYTES]):
         return wide
     if data.isascii() or _decodes(data, "utf-8") is not None:
+        return "utf-8"
+    # One stray byte does not undo the rest.
+    lenient = data.decode("utf-8", errors="replace")
+    if 2 * lenient.count("\ufffd") < len(lenient) - len(lenient.encode("ascii", errors="ignore")):
         return "utf-8"
     first_foreign = re.search(rb"[\x80-\xff]", data)
     start = max(first_foreign.start() - 16, 0) if first_foreign else 0

@@ -41,7 +41,7 @@ def _top_of_scale(result: Result) -> float | None:
     if len(heated) < 200:
         return None
     # A short pulse in a long record is no such spike: most of the heat load comes in it.
-    top = 2.5 * float(np.quantile(heated, 0.99))
+    top = 2.5 * float(np.quantile(heated, 0.98))
     beyond = np.sum(heated[heated > top] - top)
     return top if 0 < top < 0.6 * peak and beyond < 0.1 * np.sum(heated) else None
 

@@ -24,7 +24,7 @@ _DIALECTS = (
     Dialect(
         "siglent-csv", r"^Record Length,Analog|^Source,CH?\d.*\nSecond,|,Source,CH\d.*\n.*,Second,|\ASecond,V"
     ),
-    Dialect("tektronix-csv-tds", r"\ARecord Length,[^,]*,[^,]*,[^,]+,"),
+    Dialect("tektronix-csv-tds", r"^Record Length,[^,\n]*,[^,\n]*,[-+\d][^,\n]*,"),
     Dialect("tektronix-csv-dpo", r"^Model,(?:MSO|DPO|MDO|TBS|TDS|LPD)|^Sample Interval,[\s\S]*^TIME,"),
     YOKOGAWA,
     KEYSIGHT,
@@ -47,9 +47,9 @@ def find_dialect(layout: Layout, first_row: str) -> Dialect:
 
 def rigol_time_base(headings: Headings) -> list[Row]:
     """Rigol puts the time base at the right of its titles, with the values in the row of units."""
-    stated = dict(zip(headings.titles, headings.units, strict=False))
-    if "Start" in stated and "Increment" in stated:
-        return [["t0", stated["Start"]], ["dt", stated["Increment"]]]
+    stated = dict(zip(map(str.lower, headings.titles), headings.units, strict=False))
+    if "start" in stated and "increment" in stated:
+        return [["t0", stated["start"]], ["dt", stated["increment"]]]
     return []
 
 

@@ -66,7 +66,9 @@ def find_headings(rows: list[Row], layout: Layout) -> Headings:
     if not timed and not (full and full[-1] is near[-1]):
         return Headings([], [])
     last = (timed or full)[-1]
-    only_units = _is_units(last, layout) and all(len(cell) > 1 or cell in "sV" for cell in last)
+    only_units = _is_units(last, layout) and all(
+        _is_unit_label(cell) and (len(cell) > 1 or cell in "sV") for cell in last
+    )
     return Headings([], last) if only_units else Headings(last, [])
 
 
@@ -102,6 +104,8 @@ def _is_units(row: Row, layout: Layout) -> bool:
     if not labels:
         return False
     first = known_unit(labels[0])
+    if len(labels) > 1 and all(len(label) > 1 and known_unit(label) for label in labels[1:]):
+        return not hints_at_time(labels[0]) and not is_time_title(labels[0])
     if (first and first.base == "s") or folded(labels[0]) in ("sequence", "unit", "units"):
         return True
     # The letters of "A,C" or "K,N" are names, though each is a unit too.

@@ -19,6 +19,7 @@ _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 # pandas calls two nameless columns 0 and 1. That is no row of data if the next time is not after 0.
 _TWO_NUMBERED_TITLES = re.compile(rb"(0([,;\t])1)\r?\n(?=-|0[.,]0+\2)")
 _NUMBER_AND_UNIT = re.compile(r"([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(\D{1,8})")
+_SIDE_BLOCK = re.compile('"?Record Length', re.IGNORECASE)
 _LONE_DECIMAL = re.compile(r"\s*([+-]?\d+)(,\d+)?([eE][+-]?\d+)?\s*")
 
 Row = list[str]
@@ -75,7 +76,7 @@ def lines_from(text: bytes, offset: int) -> Iterator[tuple[int, str]]:
 
 def find_layout(text: bytes) -> Layout:
     sample = _sampled_lines(text)
-    first_line = next(lines_from(text, 0))[1]
+    first_line = next((line for line in sample[:10] if _SIDE_BLOCK.match(line)), "")
     scored = {separator: _body(sample, first_line, separator) for separator in _SEPARATORS}
     scores = {separator: _score(body) for separator, body in scored.items()}
     # One odd cell with a space in it must not make spaces the separator.
@@ -163,14 +164,9 @@ def _sampled_lines(text: bytes) -> list[str]:
 def _side_blocks(first_line: str, separator: str, last_line: str) -> tuple[int, ...]:
     """Older Tektronix and Siglent scopes write their header in three columns to the left of the data."""
     cells = [cell.strip() for cell in split(first_line, separator)]
-    if (
-        len(cells) < 5
-        or cells[0] != "Record Length"
-        or not cells[3]
-        or is_number(split(last_line, separator)[0])
-    ):
+    if len(cells) < 5 or not cells[3] or is_number(split(last_line, separator)[0]):
         return ()
-    return tuple(at for at, cell in enumerate(cells) if cell == "Record Length")
+    return tuple(at for at, cell in enumerate(cells) if _SIDE_BLOCK.match(cell))
 
 
 def data_cells(line: str, separator: str, side_blocks: Sequence[int]) -> Row:

@@ -136,7 +136,7 @@ def _column(
     column = Column(title, values, at + 1, unit=unit or None)
     if at in layout.clocks:
         return replace(column, unit="s", role="time")
-    if folded(unit) == "sequence":
+    if folded(unit) == "sequence" or (folded(title) == "x" and rigol_time_base(headings)):
         return replace(column, unit=None, role="index")
     if _is_stated_time(at, title, layout, dialect, stated):
         label = unit or ("" if split_title(title)[1] else stated.text(facts.TIME_UNIT, at + 1))
@@ -192,7 +192,7 @@ def _check_one_column_for_each_channel(text: bytes, layout: Layout, headings: He
 def _is_stated_time(at: int, title: str, layout: Layout, dialect: Dialect, stated: Facts) -> bool:
     if layout.side_blocks:
         return at - 3 in layout.side_blocks
-    if _is_time_heading(title, dialect):
+    if _is_time_heading(title, dialect) or (at, title) == (layout.numeric[0], "Source"):
         return True
     if dialect is KEYSIGHT and not title and at % 2 == 0 and stated.own(facts.NAME, at + 1):
         return at == 0 or not stated.own(facts.NAME, at)

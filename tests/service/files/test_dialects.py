@@ -144,6 +144,12 @@ EXPORTS = {
         ["V"],
         beside(tds_header(), ONE).replace(",", ";").replace(".", ","),
     ),
+    "tds2000 with a title above": (
+        "tektronix-csv-tds",
+        ["CH1"],
+        ["V"],
+        "Run 17\n\n" + beside(tds_header(), ONE),
+    ),
     "dpo7000": ("tektronix-csv-tds", None, ["V"], beside(QUOTED_TDS, ONE)),
     "dpo7000 txt": ("tektronix-csv-tds", None, ["V"], beside(QUOTED_TDS, ONE).replace(",", "\t")),
     "dpo2000 with peak detect": (
@@ -228,6 +234,13 @@ EXPORTS = {
         ["V"],
         "X,CH2,Start,Increment,\nSequence,VOLT,-1.200000e-05,1.000000e-06\n"
         + rows("{},{:.2e},", INDEX + 2, A),
+    ),
+    "ds1000z in another language": (
+        "rigol-csv",
+        CH,
+        VOLTS,
+        "X,CH1,CH2,Start,Increment,\nFolge,Volt,Volt,-1.0e-05,1.0e-06\n"
+        + rows("{},{:.2e},{:.2e},", INDEX, A, B),
     ),
     "ds1000z without its sequence": (
         "rigol-csv",

@@ -155,6 +155,10 @@ def test_the_titles_0_and_1_of_pandas_are_no_sample(tmp_path, start):
     assert_is_the_shot(read(tmp_path, content), ["1"], start=start)
 
 
+def test_an_unknown_word_for_time_beside_a_bare_unit(tmp_path):
+    assert_is_the_shot(read(tmp_path, "Amser,mV\n" + rows("{:.6f},{:.0f}", TIME, A * 1e3)), units=["V"])
+
+
 def test_units_from_the_user(tmp_path):
     content = rows("{:.0f},{:.0f}", TIME * 1e6, A * 1e3)
     assert_is_the_shot(read(tmp_path, content, time_unit="us", unit="mV"), units=["V"])
@@ -222,6 +226,16 @@ def test_a_first_row_with_no_time_is_left_out_with_a_note(tmp_path, mark):
     assert "have no time stamp are left out (1)" in notes(recording)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "gbk", "cp932", "cp949"])
+def test_the_infinity_sign_in_each_encoding_that_has_it(tmp_path, encoding):
+    assert read(tmp_path, with_cell(30, "∞").encode(encoding)).channels[0].values[30] == np.inf
+
+
+def test_one_stray_byte_leaves_the_rest_utf8(tmp_path):
+    content = b"Run \xe9\n" + ("t (µs),Fühler (mV)\n" + rows("{:.1f},{:.1f}", TIME * 1e6, A * 1e3)).encode()
+    assert_is_the_shot(read(tmp_path, content), ["Fühler"])
+
+
 def test_an_infinity_sign_lost_to_a_code_page_is_still_over_range(tmp_path):
     content = "Time,Channel A\n(us),(V)\n\n" + rows("{:.2f},{}", TIME * 1e6, [*A[:-2].round(3), "?", "-?"])
     np.testing.assert_array_equal(read(tmp_path, content).channels[0].values[-2:], [np.inf, -np.inf])
@@ -246,6 +260,7 @@ def test_an_infinity_sign_lost_to_a_code_page_is_still_over_range(tmp_path):
         ("".join([LINES[0], *LINES[:0:-1]]), "time runs backwards at line 3"),
         ("".join(LINES[:0:-1]), "time runs backwards at line 2"),
         ("time,CH1\n" + rows("0.5,{}", A), "all equal"),
+        ("time,CH1\nticks,mV\n" + rows("{},{}", TIME, A), "in 'ticks', which is no unit of time"),
         ("time (furlongs),CH1\n" + rows("{},{}", TIME, A), "no unit of time"),
         (with_cell(30, "0,3"), "line 32"),
         (with_line(1, "about -0.000011,0.1,0.2"), "line 2: 'about -0.000011' in column 1 is not a number"),
