@@ -16,6 +16,10 @@ CHUNK_LENGTH = 1 << 17
 _CHUNKS_PER_SHARD = 64
 
 
+def _shard_file(array: str, shard: int, dimensions: int) -> str:
+    return f"{array}/c/{shard}" + "/0" * (dimensions - 1)
+
+
 class ArrayWriter:
     """Takes an array's values in order, row after row. `sizes` gives each dimension's name and length."""
 
@@ -34,7 +38,7 @@ class ArrayWriter:
         row = math.prod(row_shape)
         chunk_rows = max(min(rows, CHUNK_LENGTH // row), 1)
         self._part, self._path, self._length, self._on_chunk = part, path, rows * row, on_chunk
-        self.chunk_length = chunk_rows * row
+        self.chunk_length, self._dimensions = chunk_rows * row, len(sizes)
         self._chunks = -(-rows // chunk_rows)
         self._slots = min(max(self._chunks, 1), _CHUNKS_PER_SHARD)
         self._buffer = np.empty(self.chunk_length, np.dtype(dtype).newbyteorder("<"))
@@ -59,8 +63,6 @@ class ArrayWriter:
                 "dimension_names": list(sizes),
             },
         )
-        if rows:
-            (part.folder / path / "c").mkdir()
 
     def append(self, values: NDArray[Any]) -> None:
         if self._taken + len(values) > self._length:
@@ -85,7 +87,9 @@ class ArrayWriter:
 
     def append_compressed(self, packed: bytes) -> None:
         """Add one whole chunk that `shards.compress` made."""
-        name = f"{self._path}/c/{self._chunks_written // self._slots}"
+        name = _shard_file(self._path, self._chunks_written // self._slots, self._dimensions)
+        if not self._sizes:
+            (self._part.folder / name).parent.mkdir(parents=True, exist_ok=True)
         self._chunks_written += 1
         with (self._part.folder / name).open("ab") as file:
             self._crcs.append(shards.write_checked(file, packed))
@@ -105,7 +109,7 @@ class StoredArray:
 
     def __init__(self, part: Part, path: str) -> None:
         node = part.node(path)
-        self._part, self._path = part, path
+        self._part, self._path, self._dimensions = part, path, len(node["shape"])
         self.attributes: dict[str, Any] = node["attributes"]
         self.dtype = np.dtype(node["data_type"]).newbyteorder("<")
         self._length: int = math.prod(node["shape"])
@@ -128,7 +132,7 @@ class StoredArray:
 
     def _packed(self, number: int) -> bytes:
         shard, slot = divmod(number, self._slots)
-        part, name = self._part, f"{self._path}/c/{shard}"
+        part, name = self._part, _shard_file(self._path, shard, self._dimensions)
         part.check_size(name)
         with (
             unreadable_is_damage(part.shot, f"{part.name}/{name}"),

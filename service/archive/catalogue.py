@@ -20,9 +20,13 @@ from service import durable
 from service.archive.layout import NODE_FILE, bookkeeping, is_shot, shot_name, shot_number, shot_numbers
 from service.archive.locating import find_rig_folders, is_selected, parse_selection
 from service.archive.notes import Notes
+from service.archive.numbering import last_number
 from service.archive.root import Root
+from service.archive.summaries import summary_now
 
 Card = dict[str, Any]
+
+_MOST_PROBED = 100
 
 
 class _Entry(NamedTuple):
@@ -41,7 +45,7 @@ def _blank_card(shot: Path) -> Card:
 def _card(root: Root) -> Card:
     attributes, latest = root.attributes, root.latest_reduction
     notes = Notes.of(root)
-    summary = root.attributes_of(latest)["summary"] if latest else {}
+    summary = summary_now(root, latest) if latest else {}
     channels, shock = summary.get("channels", {}).values(), summary.get("shock") or {}
     raised = {flag for channel in channels for flag in channel["flags"]}
     peaks = [channel["peak_W_m2"] for channel in channels if channel["peak_W_m2"] is not None]
@@ -55,7 +59,7 @@ def _card(root: Root) -> Card:
         "reduction": latest and latest.partition("/")[2],
         "peak_heat_flux": max(peaks, key=abs, default=None),
         "flags": [flag for flag in FLAGS if flag in raised],
-        "shock_speed": shock.get("speed"),
+        "shock_speed": shock.get("speed_m_s"),
         "mach": shock.get("mach"),
         "gas": notes.conditions.get("gas") or (root.rig.get("tube") or {}).get("gas"),
         "note": notes.text,
@@ -76,10 +80,10 @@ def _entry(shot: Path) -> _Entry:
     number, stamp = shot_number(shot.name) or 0, _stamp(str(shot))
     try:
         root = Root.read(shot)
+        return _Entry(number, stamp, root.attributes["key"], _card(root))
     except (InputError, OSError) as error:
         # With no stamp it is looked at afresh each time.
         return _Entry(number, None, None, _blank_card(shot) | {"damage": str(error)})
-    return _Entry(number, stamp, root.attributes["key"], _card(root))
 
 
 def _cache_file(rig_folder: Path) -> Path:
@@ -112,7 +116,9 @@ class Catalogue:
         self._folder = rig_folder
         self._lock = threading.Lock()
         self._entries: dict[int, _Entry] = {}
-        self._checked: set[int] = set()
+        self._numbers_by_key: dict[str, int] = {}
+        self._unreadable: list[int] = []
+        self._last: int | None = None
         self._bytes_read = self._lines_read = 0
 
     def cards(self) -> list[Card]:
@@ -127,12 +133,28 @@ class Catalogue:
 
     def find(self, key: str) -> int | None:
         with self._lock:
+            self._catch_up()
+            if (number := self._numbers_by_key.get(key)) is None:
+                return None
+            self._refresh([number])
+            return number if self._entries[number].key == key else None
+
+    def next_number(self) -> int:
+        with self._lock:
+            return self._catch_up() + 1
+
+    def _catch_up(self) -> int:
+        """Learn the keys of the shots that are new since the last call, and return the last number used."""
+        known, last = self._last, last_number(self._folder, self._last)
+        if known is None or last - known > _MOST_PROBED:
             numbers = shot_numbers(self._folder)
-            # A shot's key never changes, so one look at each shot is enough.
-            self._refresh([number for number in numbers if number not in self._checked])
-            found = [number for number in numbers if self._entries[number].key == key]
-            self._refresh(found)
-            return next((number for number in found if self._entries[number].key == key), None)
+        else:
+            unseen = [*self._unreadable, *range(known + 1, last + 1)]
+            numbers = [number for number in unseen if (self._folder / shot_name(number)).is_dir()]
+        self._refresh(numbers)
+        self._unreadable = [number for number in numbers if self._entries[number].key is None]
+        self._last = last
+        return last
 
     def _refresh(self, numbers: Sequence[int]) -> None:
         self._read_cache()
@@ -142,8 +164,8 @@ class Catalogue:
             if entry is None or entry.stamp is None or entry.stamp != _stamp(shot):
                 entry = self._entries[number] = _entry(Path(shot))
                 fresh.append(entry)
-            if entry.stamp:
-                self._checked.add(number)
+            if entry.key is not None:
+                self._numbers_by_key[entry.key] = number
         _append(self._folder, fresh)
 
     def _read_cache(self) -> None:
@@ -171,7 +193,7 @@ def list_cards(place: Path, selection: str | None = None) -> list[Card]:
     """The cards of an archive, of a rig's folder, or of one shot."""
     spans = parse_selection(selection)
     if is_shot(place):
-        cards = [_entry(place).card | {"path": str(place)}]
+        cards: list[Card] = [_entry(place).card | {"path": str(place)}]
     else:
         cards = [card for folder in find_rig_folders(place) for card in Catalogue(folder).cards()]
     return [card for card in cards if is_selected(card["number"] or 0, spans)]

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sensor_models.errors import InputError
+from service.archive.layout import NODE_FILE
 
 
 class DamagedShotError(InputError):
@@ -19,6 +20,8 @@ class DamagedShotError(InputError):
         cure = "Restore it from a backup"
         if self.file.startswith("reductions/r"):
             cure += ", or make a new reduction with `shockflux reprocess --force`"
+        elif self.file == NODE_FILE:
+            cure += ", or rebuild that file with `shockflux verify --repair`"
         return f"{self.shot} is damaged: {self.file} {self.problem}. {cure}."
 
 

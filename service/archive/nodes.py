@@ -48,7 +48,7 @@ def read_signed(shot: Path, file: str) -> Document:
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
             f"{shot} has format_version {version}, and this shockflux reads up to {FORMAT_VERSION}: "
-            "upgrade shockflux."
+            f"upgrade shockflux.{'' if intact else ' If this is the newest, the shot is damaged.'}"
         )
     if not intact:
         raise DamagedShotError(shot, file, "fails its checksum")

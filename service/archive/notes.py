@@ -43,6 +43,10 @@ class Notes:
     def revision(self) -> int:
         return len(self.history)
 
+    @property
+    def tube_conditions(self) -> dict[str, Condition]:
+        return {name: self.conditions[name] for name in TUBE_CONDITIONS if name in self.conditions}
+
     def as_dict(self) -> dict[str, Any]:
         return {**dataclasses.asdict(self), "revision": self.revision}
 

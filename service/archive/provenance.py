@@ -12,7 +12,7 @@ def iso_time(unix_ns: int | None) -> str | None:
         moment = None if unix_ns is None else _EPOCH + timedelta(microseconds=int(unix_ns) // 1000)
     except OverflowError:
         return None
-    return moment and moment.isoformat(timespec="microseconds")
+    return moment.isoformat(timespec="microseconds") if moment else None
 
 
 def now() -> str:

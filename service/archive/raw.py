@@ -46,7 +46,7 @@ class RawChannel:
 
     def scaled(self, block: NDArray[Any], start: int) -> NDArray[np.float64]:
         with np.errstate(invalid="ignore", over="ignore"):
-            values = np.multiply(block, self.scale, dtype=np.float64)
+            values: NDArray[np.float64] = np.multiply(block, self.scale, dtype=np.float64)
             values += self.offset
         for gap in spans_within(self.gaps, start, start + len(block)):
             values[gap] = np.nan

@@ -11,6 +11,8 @@ from service.archive.damage import DamagedShotError
 from service.archive.layout import LATE, RAW, REDUCTIONS, is_shot
 from service.archive.notes import Notes
 from service.archive.overview import read_overview
+from service.archive.parts import Part
+from service.archive.raw import RawChannel
 from service.archive.record import Record
 from service.archive.results import StoredReduction, StoredResult
 from service.archive.root import Root
@@ -36,18 +38,19 @@ class Shot:
                 "`shockflux shots ARCHIVE` lists them."
             )
         self.path = path
-        self.root = Root.read(path)
-        attributes = self.root.attributes
+        self._root = Root.read(path)
+        attributes = self._root.attributes
         self.number: int = attributes["shot"]
         self.rig_name: str = attributes["rig_name"]
+        self.key: str = attributes["key"]
         self.origin: str = attributes["origin"]
         self.trigger_ns: int | None = attributes["trigger_ns"]
         self.time: str = attributes["trigger_time"] or attributes["sealed_time"]
         self.remarks: tuple[str, ...] = tuple(attributes["remarks"])
-        self.notes = Notes.of(self.root)
-        self.late = tuple(self.root.names(LATE))
-        self.reductions = tuple(self.root.names(REDUCTIONS))
-        self.channels = tuple(self.root.channels)
+        self.notes = Notes.of(self._root)
+        self.late = tuple(self._root.names(LATE))
+        self.reductions = tuple(self._root.names(REDUCTIONS))
+        self.channels = tuple(self._root.channels)
 
     def __repr__(self) -> str:
         return (
@@ -61,7 +64,7 @@ class Shot:
     @property
     def complete(self) -> bool:
         """Whether every sample of every channel is there, counting those that came late."""
-        attributes = self.root.attributes
+        attributes = self._root.attributes
         if not self.late:
             return bool(attributes["complete"])
         whole = all(self.raw(channel).complete for channel in self.channels)
@@ -75,13 +78,13 @@ class Shot:
     @property
     def rig(self) -> dict[str, Any]:
         """The whole resolved rig of the latest reduction, or that at sealing if there is none."""
-        return self.root.rig
+        return self._root.rig
 
     def raw(self, channel: str) -> Record:
         """A channel's signal, with any late samples in their places."""
         if channel not in self.channels:
             raise InputError(f"{self.path} has no channel {channel!r}. It has: {', '.join(self.channels)}.")
-        return _record(self.root, channel, self.root.raw_parts)
+        return _record(self._root, channel, self._root.raw_parts)
 
     def reduction(self, name: str | None = None) -> StoredReduction:
         """A reduction such as "r002"; by default the latest."""
@@ -89,7 +92,7 @@ class Shot:
             raise InputError(f"{self.path} has no reduction yet: run `shockflux reprocess` on it.")
         if name not in (None, *self.reductions):
             raise InputError(f"{self.path} has no reduction {name!r}. It has: {', '.join(self.reductions)}.")
-        return StoredReduction(self.root, name or self.reductions[-1])
+        return StoredReduction(self._root, name or self.reductions[-1])
 
     def result(self, channel: str, reduction: str | None = None) -> StoredResult:
         return self.reduction(reduction)[channel]
@@ -103,19 +106,27 @@ class Shot:
         return xarray.open_datatree(self.path, engine="zarr")
 
 
+def root_of(shot: Shot) -> Root:
+    return shot._root
+
+
+def _holders(root: Root, channel: str, parts: Sequence[str]) -> list[tuple[Part, str]]:
+    folders = ((name, root.attributes_of(name)["folders"].get(channel)) for name in parts)
+    return [(root.part(name), folder) for name, folder in folders if folder]
+
+
+def read_pieces(root: Root, channel: str, parts: Sequence[str]) -> list[RawChannel]:
+    return [read_raw_channel(*holder) for holder in _holders(root, channel, parts)]
+
+
 def _record(root: Root, channel: str, parts: Sequence[str]) -> Record:
-    holders = [
-        (root.part(name), folder)
-        for name in parts
-        if (folder := root.attributes_of(name)["folders"].get(channel))
-    ]
-    pieces = [read_raw_channel(part, folder) for part, folder in holders]
-    return Record(pieces, read_overview(*holders[0], "values"))
+    overview = read_overview(*_holders(root, channel, parts)[0], "values")
+    return Record(read_pieces(root, channel, parts), overview)
 
 
 def record_as_reduced(shot: Shot, channel: str, reduction: StoredReduction) -> Record:
     """A channel's signal without the late samples that came after `reduction`, so on the same time axis."""
-    return _record(shot.root, channel, [RAW, *(f"{LATE}/{name}" for name in reduction.settings["late"])])
+    return _record(shot._root, channel, [RAW, *(f"{LATE}/{name}" for name in reduction.settings["late"])])
 
 
 def open_shot(path: str | os.PathLike[str], *, salvage: bool = False) -> Shot:
@@ -126,6 +137,8 @@ def open_shot(path: str | os.PathLike[str], *, salvage: bool = False) -> Shot:
     checked, so the intact channels of a damaged shot stay within reach.
     """
     shot = Shot(Path(path).expanduser())
-    for name in () if salvage else filter(None, [*shot.root.raw_parts, shot.root.latest_reduction]):
-        shot.root.part(name).check_quickly()
+    if not salvage:
+        shot._root.check_raw_quickly()
+        if latest := shot._root.latest_reduction:
+            shot._root.part(latest).check_quickly()
     return shot

@@ -20,33 +20,27 @@ class Record:
 
     def __init__(self, pieces: Sequence[RawChannel], overview: "Overview | None" = None) -> None:
         sealed = pieces[0]
-        self._pieces = [piece for piece in pieces if continues(sealed, piece)]
+        self._pieces = [piece for piece in pieces if _continues(sealed, piece)]
         self._overview = overview if len(self._pieces) == 1 else None
-        self._first_index = min(piece.first_index for piece in self._pieces)
-        self._length = max(_end(piece) for piece in self._pieces) - self._first_index
+        self.first_index = min(piece.first_index for piece in self._pieces)
+        self._length = max(_end(piece) for piece in self._pieces) - self.first_index
         self.name, self.unit, self.sample_rate = sealed.name, sealed.unit, sealed.sample_rate
-        self.t0 = sealed.t0 + (self._first_index - sealed.first_index) / sealed.sample_rate
+        self.t0 = sealed.t0 + (self.first_index - sealed.first_index) / sealed.sample_rate
         self.notes = list(dict.fromkeys(note for piece in pieces for note in piece.notes))
         if len(self._pieces) < len(pieces):
             self.notes.append("late samples of another stream or sample rate are kept but not used")
         self._supplies: list[tuple[int, int, RawChannel]] = []
         for piece in self._pieces:
-            self._supplies += [(first, end, piece) for first, end in self.lacks(piece)]
+            self._supplies += [(first, end, piece) for first, end in self._lacks(piece)]
         self.gaps = uncovered([supply[:2] for supply in self._supplies], 0, self._length)
-        self.has_end = any(piece.complete for piece in self._pieces)
+        self._has_end = any(piece.complete for piece in self._pieces)
 
-    def lacks(self, piece: RawChannel) -> list[Span]:
+    def _lacks(self, piece: RawChannel) -> list[Span]:
         """The samples that `piece` holds and this record does not, as indices into this record."""
-        shift = piece.first_index - self._first_index
+        shift = piece.first_index - self.first_index
         gaps = [(first + shift, end + shift) for first, end in piece.gaps]
         held = [supply[:2] for supply in self._supplies]
         return uncovered(gaps + held, shift, shift + len(piece.samples))
-
-    def gains_from(self, piece: RawChannel) -> bool:
-        """Whether storing `piece` would keep anything that is not kept already."""
-        if not continues(self._pieces[0], piece):
-            return True
-        return bool(self.lacks(piece)) or (piece.complete and not self.has_end)
 
     def __len__(self) -> int:
         return self._length
@@ -57,7 +51,7 @@ class Record:
             return self._pieces[0].values(start, stop)
         values = np.full(stop - start, np.nan)
         for first, end, piece in self._supplies:
-            first, end, shift = max(first, start), min(end, stop), piece.first_index - self._first_index
+            first, end, shift = max(first, start), min(end, stop), piece.first_index - self.first_index
             if first < end:
                 values[first - start : end - start] = piece.values(first - shift, end - shift)
         return values
@@ -67,7 +61,7 @@ class Record:
 
     @property
     def complete(self) -> bool:
-        return self.has_end and not self.gaps
+        return self._has_end and not self.gaps
 
     @property
     def limits(self) -> tuple[float, float] | None:
@@ -91,18 +85,27 @@ class Record:
         dtype = np.result_type(*(piece.samples.dtype for piece in self._pieces))
         samples = np.ma.MaskedArray(np.zeros(self._length, dtype), mask=True)
         for first, end, piece in self._supplies:
-            shift = piece.first_index - self._first_index
+            shift = piece.first_index - self.first_index
             samples[first:end] = piece.samples[first - shift : end - shift]
         return samples
 
     def extremes(self, start: int, stop: int, bins: int) -> "Extremes":
+        """The least and greatest value in each of `bins` stretches of a window, for drawing."""
         # Reducing a file needs this class, and should not wait for the codecs to load.
         from service.archive.overview import extremes
 
         return extremes(self, self._overview, start, stop, bins)
 
 
-def continues(sealed: RawChannel, piece: RawChannel) -> bool:
+def adds_to(kept: Sequence[RawChannel], piece: RawChannel) -> bool:
+    """Whether storing `piece` would keep anything that is not kept already."""
+    if not (related := [other for other in kept if _continues(other, piece)]):
+        return True
+    record = Record(related)
+    return bool(record._lacks(piece)) or (piece.complete and not record._has_end)
+
+
+def _continues(sealed: RawChannel, piece: RawChannel) -> bool:
     return (piece.stream_id, piece.sample_rate) == (sealed.stream_id, sealed.sample_rate)
 
 

@@ -25,7 +25,7 @@ class Root:
 
     @classmethod
     def new(cls, shot: Path, attributes: Mapping[str, Any]) -> "Root":
-        node = group_node({"format_version": FORMAT_VERSION, **attributes, "parts": {}})
+        node = group_node({"format_version": FORMAT_VERSION, "shot": None, **attributes, "parts": {}})
         # Without this copy of all the shot's metadata, xarray opens the shot with a warning.
         node["consolidated_metadata"] = {"kind": "inline", "must_understand": False, "metadata": {}}
         return cls(shot, node)
@@ -63,6 +63,10 @@ class Root:
             dict.fromkeys(name for part in self.raw_parts for name in self.attributes_of(part)["folders"])
         )
 
+    def check_raw_quickly(self) -> None:
+        for name in self.raw_parts:
+            self.part(name).check_quickly()
+
     def seems_intact(self, name: str) -> bool:
         try:
             self.part(name).check_quickly()
@@ -90,20 +94,19 @@ class Root:
         if "/" in name:
             copy[name.partition("/")[0]] = group_node()
         copy.update({name: group_node(part.attributes), **below})
+        # zarr-python loses nodes whose siblings are not listed next to them.
+        self._node["consolidated_metadata"]["metadata"] = {
+            path: copy[path] for path in sorted(copy, key=lambda path: path.split("/"))
+        }
         self.parts[name] = part.checksum
 
     def unlisted(self) -> list[str]:
         """Parts that were moved into place by a writer that then died before it could list them."""
-        found = [f"{group}/{name}" for group in (LATE, REDUCTIONS) for name in self._on_disk(group)]
-        return [name for name in found if name not in self.parts]
-
-    def _on_disk(self, group: str) -> list[str]:
-        names = [path.name for path in (self.shot / group).glob("*")]
-        return _in_order([name for name in names if re.fullmatch(rf"{group[0]}[0-9]{{3,}}", name)])
+        return [name for name in added_parts(self.shot) if name not in self.parts]
 
     def add_part(self, group: str, staged: Path) -> str:
         """Move a finished part in as the next of `late` or `reductions`. Call it within `editing`."""
-        last = max((int(name[1:]) for name in (*self.names(group), *self._on_disk(group))), default=0)
+        last = max((int(name[1:]) for name in (*self.names(group), *_on_disk(self.shot, group))), default=0)
         name = f"{group[0]}{last + 1:03d}"
         if (self.shot / group).is_dir():
             durable.rename(staged, self.shot / group / name)
@@ -116,6 +119,16 @@ class Root:
             durable.rename(wrapper, self.shot / group)
         self.list_part(f"{group}/{name}")
         return name
+
+
+def added_parts(shot: Path) -> list[str]:
+    """The late deliveries and reductions that lie in a shot's folder, whatever its root says."""
+    return [f"{group}/{name}" for group in (LATE, REDUCTIONS) for name in _on_disk(shot, group)]
+
+
+def _on_disk(shot: Path, group: str) -> list[str]:
+    names = [path.name for path in (shot / group).glob("*")]
+    return _in_order([name for name in names if re.fullmatch(rf"{group[0]}[0-9]{{3,}}", name)])
 
 
 def _in_order(names: list[str]) -> list[str]:
@@ -133,10 +146,15 @@ def editing(shot: Path) -> Iterator[Root]:
                 root.list_part(name)
         yield root
         if (content := root.encoded()) != before:
-            with staging_folder(shot.parent) as folder:
-                (folder / NODE_FILE).write_bytes(content)
-                durable.sync_file(folder / NODE_FILE)
-                durable.rename(folder / NODE_FILE, shot / NODE_FILE)
+            replace_file(shot, NODE_FILE, content)
+
+
+def replace_file(shot: Path, file: str, content: bytes) -> None:
+    """Prepared outside the shot, so that a crash leaves nothing in it that a Zarr reader would trip over."""
+    with staging_folder(shot.parent) as folder:
+        (folder / NODE_FILE).write_bytes(content)
+        durable.sync_file(folder / NODE_FILE)
+        durable.rename(folder / NODE_FILE, shot / file)
 
 
 def recover(shot: Path) -> None:

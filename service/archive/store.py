@@ -3,12 +3,14 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from service import durable
 from service.archive.catalogue import Card, Catalogue, note_change
 from service.archive.channels import write_raw_channel
+from service.archive.damage import DamagedShotError
 from service.archive.layout import (
     LATE,
     NODE_FILE,
@@ -18,11 +20,12 @@ from service.archive.layout import (
     shot_name,
     shot_numbers,
 )
-from service.archive.numbering import last_number, mark_used
+from service.archive.numbering import mark_used
 from service.archive.parts import PartWriter
 from service.archive.provenance import iso_time, now, software_version
 from service.archive.raw import RawChannel, RawShot
-from service.archive.reading import Shot, open_shot
+from service.archive.reading import Shot, open_shot, read_pieces
+from service.archive.record import adds_to
 from service.archive.root import Root, editing, recover
 from service.archive.staging import numbering_lock, staging_folder, sweep
 from service.cores import usable_cores
@@ -72,13 +75,19 @@ class Archive:
         self.clean_up()
         with staging_folder(self.folder) as staging:
             staged = staging / "shot"
-            _write_channels(staged / RAW, raw.channels, {"shot_key": raw.key, "rig": rig.document})
-            root = Root.new(staged, self._description(raw))
+            # The raw part keeps the description too, so that a damaged root can be rebuilt.
+            sealed: dict[str, Any] = {
+                "shot_key": raw.key,
+                "rig": rig.document,
+                "description": self._description(raw),
+            }
+            _write_channels(staged / RAW, [_with_unit(c, sealed["rig"]) for c in raw.channels], sealed)
+            root = Root.new(staged, sealed["description"])
             root.list_part(RAW)
             with numbering_lock(self.folder):
                 if (number := self.find(raw.key)) is not None:
                     return number
-                number = root.attributes["shot"] = last_number(self.folder) + 1
+                number = root.attributes["shot"] = self._catalogue.next_number()
                 durable.write_atomically(staged / NODE_FILE, root.encoded())
                 durable.rename(staged, self.path(number))
                 mark_used(self.folder, number)
@@ -88,7 +97,6 @@ class Archive:
     def _description(self, raw: RawShot) -> dict[str, Any]:
         return {
             "rig_name": self.rig_name,
-            "shot": None,
             "key": raw.key,
             "origin": raw.origin,
             "trigger_ns": None if raw.trigger_ns is None else int(raw.trigger_ns),
@@ -107,16 +115,32 @@ class Archive:
         """
         path = self.path(number)
         recover(path)
-        shot = Shot(path)
-        new = [c for c in channels if c.name not in shot.channels or shot.raw(c.name).gains_from(c)]
+        before = Root.read(path)
+        new = [_with_unit(channel, before.rig) for channel in channels if _is_news(before, channel)]
         if not new:
             return False
         with staging_folder(self.folder) as staging:
-            attributes = {"shot_key": shot.root.attributes["key"], "received_time": now()}
+            attributes = {"shot_key": before.attributes["key"], "received_time": now()}
             _write_channels(staging / "part", new, attributes)
             with editing(path) as root:
                 root.add_part(LATE, staging / "part")
         note_change(path)
+        return True
+
+
+def _with_unit(channel: RawChannel, rig: Mapping[str, Any]) -> RawChannel:
+    """Frames state no unit, and what comes from a `temperature` sensor with no gain is not volts."""
+    entry = rig["channels"].get(channel.name)
+    sensor = rig["sensors"][entry["sensor"]] if entry else {}
+    if channel.unit == "V" and sensor.get("kind") == "temperature" and entry["gain"] == 1:
+        return replace(channel, unit=sensor["unit"])
+    return channel
+
+
+def _is_news(root: Root, piece: RawChannel) -> bool:
+    try:
+        return adds_to(read_pieces(root, piece.name, root.raw_parts), piece)
+    except DamagedShotError:
         return True
 
 

@@ -7,12 +7,12 @@ from service.archive.arrays import StoredArray
 from service.archive.damage import DamagedShotError, unreadable_is_damage
 from service.archive.layout import LATE, NODE_FILE, RAW, REDUCTIONS, shot_number
 from service.archive.parts import Part
-from service.archive.root import GROUP_CONTENT, Root
+from service.archive.root import GROUP_CONTENT, Root, added_parts
 
 
 def find_damage(shot: Path) -> Iterator[DamagedShotError]:
     """One error for each file of a shot that is missing or altered."""
-    parts: dict[str, str | None] = {RAW: None}
+    parts: dict[str, str | None] = dict.fromkeys([RAW, *added_parts(shot)])
     try:
         root = Root.read(shot)
     except DamagedShotError as damage:
@@ -51,7 +51,8 @@ def _damage_of_part(part: Part) -> Iterator[DamagedShotError]:
             if leaf == NODE_FILE:
                 part.node(path)
             else:
-                StoredArray(part, path.removesuffix("/c")).check_shard(int(leaf))
+                array, _, place = file.rpartition("/c/")
+                StoredArray(part, array).check_shard(int(place.partition("/")[0]))
         except DamagedShotError as damage:
             # An array's damaged metadata is met again with each of its data files.
             if damage.file not in named:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from sensor_models.errors import InputError
 from service.archive.layout import shot_number
 from service.archive.provenance import software_version
-from service.archive.reading import Shot
+from service.archive.reading import Shot, root_of
 from service.archive.root import recover
 from service.campaign.changes import causes, channel_changes
 from service.rig.loading import rig_from_document
@@ -70,8 +70,7 @@ def _reprocess(job: Job) -> Report:
     path = Path(job.path)
     recover(path)
     shot = Shot(path)
-    for name in shot.root.raw_parts:
-        shot.root.part(name).check_quickly()
+    root_of(shot).check_raw_quickly()
     rig = _rig(job.rig or json.dumps(shot.rig))
     model, baseline = _carried_over(job, shot, rig)
     summary, added = reduce_stored(

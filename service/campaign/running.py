@@ -1,13 +1,16 @@
 """A campaign: which shots to reprocess, and where."""
 
+import hashlib
 import json
 import os
 import warnings
 from collections.abc import Generator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from sensor_models.errors import InputError, ShockfluxWarning
-from service.archive.layout import is_shot
+from service import durable
+from service.archive.layout import bookkeeping, is_shot
 from service.archive.locating import find_rig_folders, find_shots, shots_in
 from service.archive.provenance import software_version
 from service.archive.staging import sweep
@@ -54,7 +57,8 @@ def reprocess(
     processes = min(cores, len(shots))
     paths = [shot.resolve() for shot in shots]
     document = json.dumps(rig.document) if rig else None
-    run = os.urandom(8).hex()
+    marker = _marker(paths, document, overrides) if force else None
+    run = _run_name(marker)
     jobs = [
         Job(
             path=str(path),
@@ -73,6 +77,25 @@ def reprocess(
         for folder in folders:
             sweep(folder)
         yield from run_on_cluster(jobs, scheduler) if scheduler else run_locally(jobs, processes)
+        if marker:
+            marker.unlink(missing_ok=True)
     finally:
         for folder in folders:
             sweep(folder)
+
+
+def _marker(shots: Sequence[Path], rig: str | None, overrides: Overrides) -> Path:
+    """It exists while a forced campaign is unfinished, so that the same command carries on with it."""
+    digest = hashlib.sha256(repr((shots[0].name, rig, overrides)).encode()).hexdigest()
+    return bookkeeping(shots[0].parent) / f"campaign-{digest[:16]}"
+
+
+def _run_name(marker: Path | None) -> str:
+    name = os.urandom(8).hex()
+    # On a full or read-only disk, each shot will report that for itself.
+    with suppress(OSError):
+        if marker and marker.exists():
+            return marker.read_bytes().hex()
+        if marker:
+            durable.write_atomically(marker, bytes.fromhex(name))
+    return name

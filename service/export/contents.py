@@ -86,7 +86,8 @@ class Contents:
             first = min(axis.t0 + axis.first / axis.sample_rate for axis in axes)
             last = max(axis.t0 + (axis.end - 1) / axis.sample_rate for axis in axes)
             raise InputError(
-                f"no sample lies from {start:g} s to {stop:g} s: the record runs from {first:g} s to {last:g} s"
+                f"no sample lies from {start:g} s to {stop:g} s: "
+                f"the record runs from {first:g} s to {last:g} s"
             )
         return Contents(cut, {**self.provenance, "window_s": plain_json([start, stop])})
 

@@ -18,7 +18,7 @@ def parse_overrides(model: str | None, baseline: str | None) -> Overrides:
     """The values of `--model` and `--baseline`."""
     if model is not None and model not in MODELS:
         raise InputError(f"--model: there is no model {model!r}; {suggest(model, MODELS)}")
-    return Overrides(cast(Model | None, model), None if baseline is None else _baseline(baseline))
+    return Overrides(model, None if baseline is None else _baseline(baseline))
 
 
 def _baseline(text: str) -> Baseline:

@@ -16,6 +16,7 @@ from service.archive.damage import DamagedShotError
 from service.archive.provenance import iso_time
 from service.archive.raw import RawShot
 from service.archive.record import Record
+from service.archive.summaries import with_shock_analysis
 from service.cores import usable_cores
 from service.plain_json import plain_json
 from service.rig.model import Rig
@@ -89,22 +90,6 @@ def _reduce_channel(record: Record, rig: Rig, overrides: Overrides, keep: Keep) 
         log.exception("Reducing channel %s failed", record.name)
         return f"{type(error).__name__}: {error}"
     return summary
-
-
-def with_shock_analysis(summary: Summary, rig: Rig, conditions: Mapping[str, Any]) -> Summary:
-    """The summary with `shock` worked out for these conditions, or `shock_error` saying why it cannot be."""
-    shock = problem = None
-    try:
-        if any(channel.position is not None for channel in rig.channels.values()):
-            from service.shock.analysis import analyse_shock
-
-            shock = analyse_shock(rig, summary["channels"], dict(conditions))
-    except InputError as error:
-        problem = str(error)
-    except Exception as error:
-        log.exception("The shock analysis failed")
-        problem = f"{type(error).__name__}: {error}"
-    return {**summary, "conditions": dict(conditions), "shock": plain_json(shock), "shock_error": problem}
 
 
 def reduce_in_memory(

@@ -11,20 +11,21 @@ from sensor_models.errors import InputError
 from sensor_models.sensors import Model
 from service.archive.catalogue import note_change
 from service.archive.layout import LATE, REDUCTIONS, make_channel_folder
-from service.archive.notes import TUBE_CONDITIONS, Notes
+from service.archive.notes import Notes
 from service.archive.parts import PartWriter
 from service.archive.provenance import now, software_version
-from service.archive.reading import Shot
+from service.archive.reading import Shot, root_of
 from service.archive.record import Record
 from service.archive.results import write_result, write_temperature_field
 from service.archive.root import Root, editing, recover
 from service.archive.staging import staging_folder
+from service.archive.summaries import summary_now
 from service.cores import usable_cores
 from service.plain_json import plain_json
 from service.rig.loading import rig_from_document
 from service.rig.model import Rig
 from service.shots.overrides import Overrides
-from service.shots.reducing import ShotData, Summary, reduce_shot, with_shock_analysis
+from service.shots.reducing import ShotData, Summary, reduce_shot
 
 
 class Outcome(NamedTuple):
@@ -53,8 +54,8 @@ def reduce_stored(
         shot = Shot(path)
         chosen = rig or stored_rig(shot)
         overrides = Overrides(model, baseline)
-        inputs = _inputs(shot.root, chosen, overrides)
-        if _is_done(shot.root, inputs, force, run):
+        inputs = _inputs(root_of(shot), chosen, overrides)
+        if _is_done(root_of(shot), inputs, force, run):
             return Outcome(shot.reduction().summary, added=False)
         with staging_folder(path.parent) as staging:
             part = PartWriter(staging / "part")
@@ -72,16 +73,12 @@ def reduce_stored(
         return Outcome({**summary, "reduction": name}, added=True)
 
 
-def _tube_conditions(notes: Notes) -> dict[str, Any]:
-    return {name: notes.conditions[name] for name in TUBE_CONDITIONS if name in notes.conditions}
-
-
 def _inputs(root: Root, rig: Rig, overrides: Overrides) -> dict[str, Any]:
     """All that a reduction's numbers depend on, as it is stored with them."""
     settings = {
         **overrides._asdict(),
         "late": root.names(LATE),
-        "conditions": _tube_conditions(Notes.of(root)),
+        "conditions": Notes.of(root).tube_conditions,
     }
     return {
         "shot_key": root.attributes["key"],
@@ -112,7 +109,7 @@ def _write(
         origin=shot.origin,
         complete=shot.complete,
         notes=shot.remarks,
-        conditions=_tube_conditions(shot.notes),
+        conditions=shot.notes.tube_conditions,
     )
     folders = {channel: make_channel_folder(part.folder, channel) for channel in shot.channels}
 
@@ -134,7 +131,4 @@ def stored_rig(shot: Shot, reduction: str | None = None) -> Rig:
 
 def current_summary(shot: Shot, reduction: str | None = None) -> Summary:
     """A reduction's summary, with the shock analysis under the shot's conditions as they are now."""
-    summary, conditions = shot.reduction(reduction).summary, _tube_conditions(shot.notes)
-    if summary["conditions"] == conditions:
-        return summary
-    return with_shock_analysis(summary, stored_rig(shot, reduction), conditions)
+    return summary_now(root_of(shot), f"{REDUCTIONS}/{shot.reduction(reduction).name}")

@@ -1,21 +1,31 @@
 """`shockflux verify`"""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
 from sensor_models.errors import InputError
 from shockflux.cli.archive_options import ArchiveArgument, JsonOption, ShotsOption
-from shockflux.cli.output import print_json
+from shockflux.cli.output import note, print_json, warn
 from shockflux.cli.progress import with_progress
 
 
-def command(archive: ArchiveArgument, shots: ShotsOption = None, as_json: JsonOption = False) -> None:
+def command(
+    archive: ArchiveArgument,
+    shots: ShotsOption = None,
+    repair: Annotated[
+        bool,
+        typer.Option("--repair", help="Rebuild a shot's damaged index from its data. Its notes are lost."),
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
     """Check an archive's checksums, and name what is damaged or missing. Exits with 1 if anything is."""
     from service.archive.locating import describe, survey
 
     paths, missing = survey(archive, shots)
+    for path in paths if repair else ():
+        _repair(path)
     damaged = [found for path in with_progress(paths, len(paths), "verifying") for found in _damage(path)]
     hurt = len({found["path"] for found in damaged})
     lost = sum(end - first for runs in missing.values() for first, end in runs)
@@ -37,6 +47,16 @@ def command(archive: ArchiveArgument, shots: ShotsOption = None, as_json: JsonOp
         print(f"{len(paths)} {'shot' if len(paths) == 1 else 'shots'} checked: {verdict}")
     if hurt or lost:
         raise typer.Exit(1)
+
+
+def _repair(shot: Path) -> None:
+    from service.archive.repairing import repair
+
+    try:
+        for step in repair(shot):
+            note(f"{shot}: {step}")
+    except InputError as error:
+        warn(f"cannot repair it: {error}")
 
 
 def _damage(shot: Path) -> list[dict[str, Any]]:

@@ -1,0 +1,42 @@
+"""The part of a summary that depends on a shot's conditions, which may be edited after the reduction."""
+
+import logging
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from sensor_models.errors import InputError
+from service.archive.notes import Notes
+from service.archive.root import Root
+from service.plain_json import plain_json
+
+if TYPE_CHECKING:
+    from service.rig.model import Rig
+
+log = logging.getLogger(__name__)
+
+
+def with_shock_analysis(summary: dict[str, Any], rig: "Rig", conditions: Mapping[str, Any]) -> dict[str, Any]:
+    """The summary with `shock` worked out for these conditions, or `shock_error` saying why it cannot be."""
+    shock = problem = None
+    try:
+        if any(channel.position is not None for channel in rig.channels.values()):
+            from service.shock.analysis import analyse_shock
+
+            shock = analyse_shock(rig, summary["channels"], dict(conditions))
+    except InputError as error:
+        problem = str(error)
+    except Exception as error:
+        log.exception("The shock analysis failed")
+        problem = f"{type(error).__name__}: {error}"
+    return {**summary, "conditions": dict(conditions), "shock": plain_json(shock), "shock_error": problem}
+
+
+def summary_now(root: Root, part: str) -> dict[str, Any]:
+    """A reduction's summary, with the shock analysis under the shot's conditions as they are now."""
+    stored, conditions = root.attributes_of(part), Notes.of(root).tube_conditions
+    summary: dict[str, Any] = {**stored["summary"], "reduction": part.partition("/")[2]}
+    if summary["conditions"] == conditions:
+        return summary
+    from service.rig.loading import rig_from_document
+
+    return with_shock_analysis(summary, rig_from_document(stored["rig"], str(root.shot)), conditions)
