@@ -1,6 +1,7 @@
 """Routes on the running service: health, metrics, its present state and the operator's commands."""
 
 import time
+from dataclasses import replace
 
 from aiohttp import hdrs, web
 from prometheus_client.exposition import choose_encoder
@@ -14,6 +15,10 @@ from service.web.replies import encode, encoded_reply, reply
 _SNAPSHOT_SECONDS = 0.2
 
 
+class _Live(Asked):
+    traces: bool = True
+
+
 class _Capture(Asked):
     last: float | None = Field(None, gt=0)
     at: float | None = None
@@ -22,7 +27,7 @@ class _Capture(Asked):
 class LiveRoutes:
     def __init__(self, view: LiveView) -> None:
         self._view = view
-        self._encoded = b""
+        self._encoded: dict[bool, bytes] = {}  # with traces, and without
         self._stale_at = 0.0
 
     def table(self) -> list[web.RouteDef]:
@@ -48,11 +53,16 @@ class LiveRoutes:
         encode, media_type = choose_encoder(request.headers.get(hdrs.ACCEPT, ""))
         return web.Response(body=encode(self._view.registry), headers={"Content-Type": media_type})
 
-    async def _live(self, _: web.Request) -> web.Response:
+    async def _live(self, request: web.Request) -> web.Response:
+        traces = from_query(request, _Live).traces
         if time.monotonic() >= self._stale_at:
-            self._encoded = encode(self._view.snapshot())
+            self._encoded.clear()
             self._stale_at = time.monotonic() + _SNAPSHOT_SECONDS
-        return encoded_reply(self._encoded)
+        if traces not in self._encoded:
+            now = self._view.snapshot()
+            channels = now.channels if traces else [replace(one, trace=None) for one in now.channels]
+            self._encoded[traces] = encode(replace(now, channels=channels))
+        return encoded_reply(self._encoded[traces])
 
     async def _arm(self, request: web.Request) -> web.Response:
         await from_body(request, Asked)

@@ -31,7 +31,7 @@ class Feed extends EventTarget {
   async #poll() {
     const [before, wasLost] = [this.snapshot, this.problem !== null];
     try {
-      this.snapshot = await get("live", {}, AbortSignal.timeout(PATIENCE_MS));
+      this.snapshot = await get("live", { traces: this.eager }, AbortSignal.timeout(PATIENCE_MS));
     } catch (error) {
       this.problem = explain(error) ?? "the service does not answer";
       this.dispatchEvent(new Event("lost"));

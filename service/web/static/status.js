@@ -18,10 +18,14 @@ const STATES = {
 /** [level, name, explanation]. "Armed" is never shown while nothing could be recorded. */
 export function describeState() {
   if (feed.problem) return ["bad", "No connection", "The state of the service is unknown."];
-  const { state, broker, disk, time, last_shot: shot, last_shot_time: savedAt } = feed.snapshot;
+  const { state, broker, disk, channels, time, last_shot: shot, last_shot_time: savedAt } = feed.snapshot;
   if (disk.full) return ["bad", "Disk full", "Nothing can be stored until there is room."];
   if (!broker.connected && state !== "starting") return ["bad", "No broker", "No samples can arrive."];
   const [level, name, explanation] = STATES[state];
+  const silent = channels.filter(({ activity }) => activity === "silent");
+  if (state === "armed" && silent.length) {
+    return ["warn", name, `But ${silent.length} of ${channels.length} channels have fallen silent.`];
+  }
   const justSaved = savedAt && time - savedAt < JUST_SAVED_S;
   return [level, name, justSaved ? `Shot ${shot} is saved. ${explanation}` : explanation];
 }

@@ -16,11 +16,10 @@ export function seriesColour(index) {
   return `series-${index % COLOURS}`;
 }
 
-/** The `order`th colour that none of the series in `taken` has, going round once they run out. */
-export function spareColour(taken, order) {
-  const all = Array.from({ length: COLOURS }, (_, index) => seriesColour(index));
-  const spare = all.filter((name) => !taken.includes(name));
-  return [...spare, ...all][order % (spare.length + COLOURS)];
+/** The `order`th colour of those other than `taken`. */
+export function otherColour(taken, order) {
+  const others = Array.from({ length: COLOURS }, (_, index) => seriesColour(index)).filter((name) => name !== taken);
+  return others[order % others.length];
 }
 
 // A browser that blocks storage throws on any use of it; the choice then lasts until the page closes.

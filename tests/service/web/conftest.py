@@ -22,7 +22,7 @@ def empty_site(tmp_path):
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory, no_login):
-    """For reading only. Shot 1 is whole; 2 has a gap in A and a channel that the rig lacks; 3 is unreduced."""
+    """Never changed. Shot 1 is whole; 2 has a gap in A and a channel that the rig lacks; 3 is unreduced."""
     archive = Archive(tmp_path_factory.mktemp("archive"), "tube")
     add_shot(archive)
     add_shot(archive, [step_channel("A", gaps=[(1500, 1510)]), step_channel("B"), step_channel("stray")])

@@ -87,7 +87,7 @@ def test_the_keyboard_alone_zooms_measures_and_moves_on(site, page):
         page.keyboard.press(key)
     expect(page.get_by_text("B − A = 2 µs")).to_be_visible()
     settle(page)
-    assert cells(page.locator(".measures table").last, "A") == pytest.approx([FLUX / 1e6, 2], rel=2e-3)
+    assert cells(page.locator(".measures table").last, "A")[1] == pytest.approx(FLUX * 2e-6, rel=2e-3)
     setting(page, "b")
     page.keyboard.press("n")
     expect(page.get_by_role("heading", name="Shot 2")).to_be_visible()
@@ -131,7 +131,8 @@ def test_each_layer_and_the_theme_change_the_picture(site, page):
     plain = picture_of(flux)
     page.get_by_label("Theory").check()
     expect(page.locator(".keys")).to_contain_text("Laminar theory")
-    assert (with_theory := picture_of(flux)) != plain
+    with_theory = picture_of(flux)
+    assert with_theory != plain
     page.get_by_role("button", name="Dark").click()
     wait_until(lambda: picture_of(flux) != with_theory, "the plot to turn dark")
     page.reload()
@@ -178,4 +179,5 @@ def test_a_note_being_typed_survives_a_new_shot_and_another_editor(empty_site, p
     page.get_by_label("Gas").fill("nitrogen")
     page.get_by_role("button", name="Save").click()
     expect(page.locator(".verdict")).to_contain_text("in nitrogen")
+    expect(page).to_have_url(f"{empty_site.url}/#/shot/1/shock")
     assert empty_site.get("/api/shots/1/notes")["text"] == "mine"

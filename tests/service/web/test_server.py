@@ -27,6 +27,7 @@ def test_the_manual_lists_exactly_the_routes(site):
         *(("GET", f"/api/shots/1/{kind}/A") for kind in ("traces", "theory", "measure")),
         ("PATCH", "/api/shots/1/notes"),
         ("POST", "/api/capture"),
+        ("GET", "/api/live"),
     ],
 )
 def test_the_manual_names_every_key(site, method, path):

@@ -12,6 +12,7 @@
 import { colour } from "../theme.js";
 
 const DOTS_FROM_PX = 7;
+const LAPTOP_EM = 14;
 const FAR_PX = 1e5;
 const PEAK_SHARE = 0.015;
 
@@ -40,12 +41,12 @@ export function valueRange(layers, [from, to], withoutPeaks = false) {
 
 export function paint(plot, layers, em) {
   const { ctx, bbox } = plot;
-  const px = devicePixelRatio;
+  const px = devicePixelRatio * Math.max(em / LAPTOP_EM, 1); // Lines thicken with the type on a large screen.
   const near = (position) => Math.min(Math.max(position, -FAR_PX), FAR_PX);
   const pen = {
     ctx,
     px,
-    em: em * px,
+    em: em * devicePixelRatio,
     box: bbox,
     labelled: [],
     captions: [], // [text, x, colour], written along the top once all else is drawn
@@ -194,7 +195,7 @@ function mark(pen, layer) {
   ctx.moveTo(x, box.top);
   ctx.lineTo(x, box.top + box.height);
   ctx.stroke();
-  if (layer.label) pen.captions.push([layer.label, x + 4 * px, "text"]);
+  if (layer.label) pen.captions.unshift([layer.label, x + 4 * px, "text"]);
 }
 
 /** Writes within the plot, moving down past any label that is in the way. */
@@ -203,7 +204,7 @@ function write(pen, text, x, y, ink) {
   const [width, height] = [ctx.measureText(text).width, 0.95 * pen.em];
   const left = Math.min(x, box.left + box.width - width - 2 * pen.px);
   const clashes = (top) => labelled.some(([l, r, t]) => left < r && left + width > l && Math.abs(top - t) < height - 1);
-  let top = y;
+  let top = Math.min(y, box.top + box.height - height);
   while (clashes(top)) top += height;
   labelled.push([left, left + width, top]);
   ctx.save();

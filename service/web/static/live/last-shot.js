@@ -7,7 +7,7 @@ import { verdictTiles } from "../shot/digest.js";
 import { followShot } from "../shot/loading.js";
 import { problemList } from "../shot/notices.js";
 import { FLUX_PANE, Plots } from "../shot/plots.js";
-import { FIRST_CHANNELS, ownSources } from "../shot/sources.js";
+import { FIRST_CHANNELS, hasLevelUnderSpikes, ownSources } from "../shot/sources.js";
 
 export function lastShot(signal) {
   const verdict = h("section.last-verdict", { "aria-label": "The last shot", "aria-live": "polite" });
@@ -36,7 +36,7 @@ function fluxCard(shot, signal) {
   const pane = reduced ? FLUX_PANE : { array: "raw", title: "Raw", unit: "" };
   const plots = new Plots([pane], signal);
   const sources = ownSources(shot, shot.channels.slice(0, FIRST_CHANNELS).map(({ name }) => name));
-  plots.show(sources, { band: false });
+  plots.show(sources, { band: false, peaks: !hasLevelUnderSpikes(shot) });
   const key = h("span.legend", sources.map((source) => keyed(source, source.label)));
   const open = h("a.button", { href: `#/shot/${shot.shot}` }, "Open");
   return card(`Shot ${shot.shot}`, [key, open], problemList(plots), plots.element);

@@ -10,7 +10,7 @@ import { currentRoute, link } from "../router.js";
 const TABS = { "": "Traces", shock: "Shock", details: "Details" };
 
 export function heading(shot, signal) {
-  const [, which, tab = ""] = currentRoute().path;
+  const [, , tab = ""] = currentRoute().path;
   // The zoom, cursors and overlays go along, so that stepping through shots compares like with like.
   const open = (number, reduction) => {
     if (number) location.assign(link(path(number, tab), { ...currentRoute().query, reduction }));
@@ -19,10 +19,11 @@ export function heading(shot, signal) {
     h("button", { type: "button", disabled: !number, "aria-label": label, title: label, onclick: () => open(number, null) }, arrow);
   shortcuts({ p: () => open(shot.previous, null), n: () => open(shot.next, null) }, signal);
 
-  const { reduction } = currentRoute().query;
-  const tabs = Object.entries(TABS).map(([name, label]) =>
-    h("a", { href: link(path(which, name), { reduction }), "aria-current": name === tab ? "page" : "false" }, label),
-  );
+  const tabs = Object.entries(TABS).map(([name, label]) => {
+    const href = () => link(path(currentRoute().path[1] ?? "latest", name), currentRoute().query);
+    const onclick = (event) => (event.target.href = href());
+    return h("a", { href: href(), onclick, "aria-current": name === tab ? "page" : "false" }, label);
+  });
   const reductions = shot.reductions.map(({ name, models }) => [name, [name, models.join(", ")].filter(Boolean).join(" · ")]);
   return h(
     "div.heading",

@@ -9,17 +9,18 @@ const UNREDUCED_MS = 3000;
 
 /**
  * `which` is a number or "latest". `show({shot, problem}, signal)` is called for each version that differs,
- * with a signal that aborts at the next. Both are null while the archive is empty. While `busy()`, a newer
- * shot does not displace the one on show.
+ * with a signal that aborts at the next. Both are null while the archive is empty. If a newer shot comes
+ * and `holdOn(number)` agrees, the view stays with the one on show from then on.
  */
-export function followShot(which, reduction, { show, busy = () => false }, signal) {
+export function followShot(which, reduction, { show, holdOn = () => false }, signal) {
   let shown = { text: null, number: null, alive: new AbortController() };
   let retry = null;
 
   async function read() {
     try {
       await loadAbout(signal);
-      const number = which !== "latest" ? which : busy() ? shown.number : (await get("newest", {}, signal)).shot;
+      let number = which === "latest" ? (await get("newest", {}, signal)).shot : which;
+      if (which === "latest" && number !== shown.number && holdOn(shown.number)) number = which = shown.number;
       return { shot: number && (await get(`shots/${encodeURIComponent(number)}`, { reduction }, signal)), problem: null };
     } catch (error) {
       return { shot: null, problem: explain(error), unreachable: error.status === 0 };

@@ -31,12 +31,16 @@ export function measures(plots, cursors, signal) {
     fill(results, measured.length ? tables(measured, plots.panes[paneIndex], cursors.times) : h("p.muted", hint));
   }
 
-  function update() {
+  function showTimes() {
     const { a, b } = cursors.times;
     const step = plots.finestStep;
     const scale = scaleFor(Math.max(...plots.window.map(Math.abs)), "s");
     for (const [name, input] of Object.entries(inputs)) input.show(cursors.times[name], scale, step);
     setText(gap, a === null || b === null ? "" : `B − A = ${moment(b - a, step)}`);
+  }
+
+  function update() {
+    showTimes();
     const options = plots.panes.map(({ title }, index) => [String(index), title]);
     fill(chooser, choice("Quantity at the cursors", options, String(paneIndex), (index) => {
       paneIndex = Number(index);
@@ -47,6 +51,7 @@ export function measures(plots, cursors, signal) {
   }
 
   cursors.addEventListener("moved", update);
+  plots.addEventListener("window", showTimes);
   const times = h("div.fields", inputs.a.element, inputs.b.element, gap);
   return { update, element: card("Cursors", [chooser, button("Clear", () => cursors.clear())], times, results) };
 }

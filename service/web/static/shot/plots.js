@@ -22,6 +22,7 @@ export class Plots extends EventTarget {
   problems = [];
   options = { band: true, theory: false, peaks: true, aligned: false };
   #window = null;
+  #fetchedWidth = 0;
   #signal;
 
   constructor(panes, signal) {
@@ -98,7 +99,8 @@ export class Plots extends EventTarget {
     };
     const label = `${pane.title} against time`;
     const titledX = settings.titledX ?? true;
-    pane.chart = new Chart({ label, group, titledX, onSelect, onResize: this.reload, signal: this.#signal });
+    const onResize = () => this.element.clientWidth !== this.#fetchedWidth && this.reload();
+    pane.chart = new Chart({ label, group, titledX, onSelect, onResize, signal: this.#signal });
     const { area, element } = pane.chart;
     element.tabIndex = 0;
     element.dataset.pane = pane.name ?? pane.array;
@@ -130,8 +132,9 @@ export class Plots extends EventTarget {
 
   async #fetch() {
     const { sources, window: asked } = this;
-    const bins = Math.min(Math.round(this.panes[0].chart.area.clientWidth), MOST_BINS);
-    if (!this.element.clientWidth || bins < 1) return;
+    this.#fetchedWidth = this.element.clientWidth;
+    const bins = Math.min(this.#fetchedWidth, MOST_BINS);
+    if (!bins) return;
     const problems = new Set();
     const loaded = await Promise.all(sources.map((source) => this.#load(source, asked, bins, problems)));
     if (this.#signal.aborted || sources !== this.sources) return;

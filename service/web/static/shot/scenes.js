@@ -40,7 +40,8 @@ export function flagLayers(loaded, titled) {
     merged(each.flat()).map(({ from, to, bits }) => {
       const what = flagsIn(bits).map(({ title }) => title).join(", ");
       const whose = flagged.filter((_, i) => each[i].some((own) => own.from >= from && own.to <= to));
-      const labels = whose.length < flagged.length ? [`${what}: ${whose.map(({ source }) => source.label).join(", ")}`, what] : [what];
+      const names = whose.map(({ source }) => source).filter((one) => !one.overlay || !whose.some(({ source }) => source.label === one.name));
+      const labels = whose.length < flagged.length ? [`${what}: ${names.map(({ label }) => label).join(", ")}`, what] : [what];
       return { kind: "shade", from, to, labels: titled ? labels : [], ...style };
     });
   const layers = [...shades(stretches(~grave), { colour: "warn" }), ...shades(stretches(grave), { colour: "bad", hatched: true })];

@@ -1,10 +1,10 @@
 // A source is one channel of one reduction, as the plots show it: of the open shot, or of an overlay.
 
 import { get } from "../api.js";
-import { seriesColour, spareColour } from "../theme.js";
+import { otherColour, seriesColour } from "../theme.js";
 
 export const FIRST_CHANNELS = 8; // shown until the user chooses
-const DASHES = [[6, 3], [2, 2], [9, 3, 2, 3]];
+const DASHES = [[6, 3], [2, 2], [9, 3, 2, 3], [12, 5], [2, 6], [8, 3, 2, 3, 2, 3]];
 
 export class Source {
   shift = 0; // s, taken off every time
@@ -64,21 +64,29 @@ export function channelColour(shot, name) {
   return seriesColour(shot.channels.findIndex((channel) => channel.name === name));
 }
 
+/** A shock's front gives a spike that dwarfs the flux behind it. Only if that flux is clear of the noise is it shown first. */
+export function hasLevelUnderSpikes({ summary }) {
+  const isSuch = ({ peak_W_m2: peak, mean_W_m2: mean, noise_W_m2: noise }) => noise != null && mean > 5 * noise && peak > 8 * mean;
+  return summary?.shock?.speed_m_s != null && Object.values(summary.channels).some(isSuch);
+}
+
 export function ownSources(shot, names) {
   return shot.channels
     .filter(({ name }) => names.includes(name))
     .map((channel) => new Source(shot, channel, { label: channel.name, colour: channelColour(shot, channel.name) }));
 }
 
-/** `overlays` are {shot, model, label}. Each lends its channels of the same names as those on show. */
+/**
+ * `overlays` are {shot, model, label}. Each lends its channels of the same names as those on show.
+ * Colour tells the channels apart, or the overlays if there is only one channel.
+ */
 export function overlaySources(overlays, own) {
-  const taken = own.map(({ colour }) => colour);
-  let order = 0;
   return overlays.flatMap(({ shot, model, label }, index) =>
     shot.channels
       .filter(({ name, models }) => own.some((source) => source.name === name) && (!model || models.includes(model)))
       .map((channel) => {
-        const style = { colour: spareColour(taken, order++), dash: DASHES[index % DASHES.length] };
+        const { colour } = own.find(({ name }) => name === channel.name);
+        const style = { colour: own.length > 1 ? colour : otherColour(colour, index), dash: DASHES[index % DASHES.length] };
         return new Source(shot, channel, { label: `${channel.name} · ${label}`, model, ...style });
       }),
   );

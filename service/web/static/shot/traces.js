@@ -12,7 +12,7 @@ import { measures } from "./measures.js";
 import { problemList, theoryKey } from "./notices.js";
 import { overlayPicker } from "./overlays.js";
 import { Plots } from "./plots.js";
-import { channelColour, FIRST_CHANNELS, overlaySources, ownSources } from "./sources.js";
+import { channelColour, FIRST_CHANNELS, hasLevelUnderSpikes, overlaySources, ownSources } from "./sources.js";
 
 const TEMPERATURES = ["surface_temperature", "delta_T", "back_temperature"];
 const NOT_EXTRAS = ["heat_flux", "flags", "uncertainty", "raw", ...TEMPERATURES];
@@ -31,7 +31,7 @@ export function traces(shot, query, signal) {
     overlays: [],
     band: query.band !== "off",
     theory: query.theory === "on",
-    peaks: query.peaks !== "off",
+    peaks: query.peaks ? query.peaks === "on" : !hasLevelUnderSpikes(shot),
     aligned: query.align === "arrival",
   };
 
@@ -110,7 +110,7 @@ function channelSwitches(shot, state, change) {
 
 function layerSwitches(shot, state, change) {
   return [
-    shot.reduction && checkbox("Fit peaks", state.peaks, (peaks) => change({ peaks }, { peaks: peaks ? null : "off" })),
+    shot.reduction && checkbox("Fit peaks", state.peaks, (peaks) => change({ peaks }, { peaks: peaks ? "on" : "off" })),
     shot.reduction && checkbox("±2σ", state.band, (band) => change({ band }, { band: band ? null : "off" })),
     shot.channels.some((channel) => channel.has_theory) &&
       checkbox("Theory", state.theory, (theory) => change({ theory }, { theory: theory ? "on" : null })),
@@ -142,7 +142,7 @@ function resolution(plots) {
   const text = h("span.muted.resolution");
   plots.addEventListener("drawn", () => {
     const perBin = Math.max(1, ...plots.loaded.flatMap(({ arrays }) => Object.values(arrays).map((trace) => trace.perBin)));
-    const drawn = perBin > 1 ? `min to max of up to ${count(Math.ceil(perBin))} samples a pixel` : "every sample drawn";
+    const drawn = perBin > 1 ? `drawn min to max, ${count(Math.ceil(perBin))} samples at a time` : "every sample drawn";
     setText(text, `${quantity(plots.window[1] - plots.window[0], "s")} in view, ${drawn}`);
   });
   return text;

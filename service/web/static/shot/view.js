@@ -11,11 +11,8 @@ import { shockCards } from "./shock.js";
 import { traces } from "./traces.js";
 
 export function openShot(root, { path: [, which = "latest", tab], query }, signal) {
-  let number = null;
-
   function show({ shot, problem }, alive) {
-    number = shot?.shot;
-    document.title = `${shot ? `Shot ${number}` : "Shot"} · shockflux`;
+    document.title = `${shot ? `Shot ${shot.shot}` : "Shot"} · shockflux`;
     if (!shot) {
       fill(root, problem ? h("p.banner.bad", sentence(problem)) : h("p.empty", "No shot yet. The next appears here by itself."));
       return;
@@ -26,8 +23,14 @@ export function openShot(root, { path: [, which = "latest", tab], query }, signa
     fill(root, heading(shot, alive), verdictTiles(shot), body(shot, notes, alive));
   }
 
+  // A new shot must not pull the page from under someone who is writing a note.
+  function holdOn(number) {
+    if (hasDraft(number)) history.replaceState(null, "", location.hash.replace(/^#\/?shot(\/latest)?/, `#/shot/${number}`));
+    return hasDraft(number);
+  }
+
   root.className = "stack";
-  const refresh = followShot(which, query.reduction, { show, busy: () => hasDraft(number) }, signal);
+  const refresh = followShot(which, query.reduction, { show, holdOn }, signal);
 }
 
 function columns(main, side) {
