@@ -11,6 +11,7 @@ from sensor_models.laplace import step_response
 from sensor_models.notation import with_prefix
 from sensor_models.response import signal_impedance
 from sensor_models.sensors import Model, Sensor
+from sensor_models.stack import crossing_time, layers
 
 _LEAST_DAMPING = 0.01  # with less, every disturbance rings on for dozens of periods
 _GOOD_DAMPING = 0.3
@@ -44,18 +45,33 @@ def _calm_look_ahead(sensor: Sensor, model: Model, sample_rate: float, temperatu
     )
 
 
+def _slowest_temperature(sensor: Sensor, model: Model, temperature: float) -> float:
+    """Of the temperatures that the model may use, that at which heat is slowest to cross the cover."""
+    tables = [table for layer in layers(sensor.cover) for table in layer.material.tables]
+    hotter = {knot for table in tables for knot in table.temperatures if knot > temperature}
+    candidates = [temperature, *sorted(hotter)] if model == "nonlinear" else [temperature]
+    return max(candidates, key=lambda kelvin: crossing_time(sensor.cover, kelvin))
+
+
 @lru_cache(maxsize=256)
+def _is_stable(sensor: Sensor, model: Model, sample_rate: float, temperature: float, count: int) -> bool:
+    reaches = count >= SHORTEST_LOOK_AHEAD * cover_samples(sensor, model, sample_rate, temperature)
+    return reaches and estimator(sensor, model, sample_rate, temperature, count).damping() >= _LEAST_DAMPING
+
+
 def require_stable(sensor: Sensor, model: Model, sample_rate: float, temperature: float, count: int) -> None:
     """Refuse a look-ahead at which the estimate would swing without bound."""
-    reaches = count >= SHORTEST_LOOK_AHEAD * cover_samples(sensor, model, sample_rate, temperature)
-    if reaches and estimator(sensor, model, sample_rate, temperature, count).damping() >= _LEAST_DAMPING:
-        return
-    rate, span = with_prefix(sample_rate, "S/s"), with_prefix(count / sample_rate, "s")
-    enough = _calm_look_ahead(sensor, model, sample_rate, temperature)
-    raise InputError(
-        f"future_samples = {count} is unstable for sensor {sensor.name} at {rate}: in {span} too little heat "
-        f"gets through its cover; set it to {enough} or more, or remove it to have it chosen from the noise"
-    )
+    slowest = _slowest_temperature(sensor, model, temperature)
+    for kelvin in dict.fromkeys((temperature, slowest)):
+        if not _is_stable(sensor, model, sample_rate, kelvin, count):
+            enough = _calm_look_ahead(sensor, model, sample_rate, slowest)
+            rate, span = with_prefix(sample_rate, "S/s"), with_prefix(count / sample_rate, "s")
+            when = "" if kelvin == temperature else f" at {kelvin:g} K, which its table reaches"
+            raise InputError(
+                f"future_samples = {count} is unstable for sensor {sensor.name} at {rate}: in {span} too "
+                f"little heat gets through its cover{when}; set it to {enough} or more, or remove it to have "
+                "it chosen from the noise"
+            )
 
 
 def choose_future_samples(
@@ -72,7 +88,7 @@ def choose_future_samples(
     It stops short of that where the blurring of a step would add more error than the noise loses.
     `noise` and `largest_signal` are in the signal's unit; without both, the shortest calm one is taken.
     """
-    best = _calm_look_ahead(sensor, model, sample_rate, temperature)
+    best = _calm_look_ahead(sensor, model, sample_rate, _slowest_temperature(sensor, model, temperature))
     if not noise or not largest_signal or not n_samples:
         return best
     # The steady flux that would give this signal in half the record.

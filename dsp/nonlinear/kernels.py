@@ -140,8 +140,8 @@ def _property_change(solid: Solid, before: Floats, after: Floats, correction: fl
 @kernel
 def _solve_sample(
     solid: Solid, scratch: Floats, states: Floats, plan: Floats, gram: Floats, flux: float
-) -> tuple[float, bool]:
-    """Newton's method for the constant flux that fits the look-ahead, and whether it converged.
+) -> tuple[float, float]:
+    """Newton's method for the constant flux that fits the look-ahead (NaN if none), and its noise gain.
 
     `states[0]` is the present, and the rest get the states at the knots of the look-ahead. `plan` has a
     column for each of these: the time from the one before, the data's moment, and room for three more.
@@ -150,7 +150,7 @@ def _solve_sample(
     durations, moments, steps, signals, slopes = plan[0], plan[1], plan[2], plan[3], plan[4]
     steps[:] = 1.0
     signals[0], slopes[0] = _signal(solid, states[0]) if knots > 2 else (0.0, 0.0)
-    correction, is_settled = 0.0, False
+    correction, curvature, is_settled = 0.0, 1.0, False
     for _ in range(_MOST_PASSES):
         flux += correction
         for knot in range(1, knots):
@@ -183,7 +183,7 @@ def _solve_sample(
                 steps[knot], is_settled = np.ceil(needed), False
         if is_settled:
             break
-    return flux + correction, is_settled
+    return flux + correction if is_settled else np.nan, 1 / math.sqrt(curvature)
 
 
 @kernel
@@ -206,7 +206,7 @@ def solve(
     signal: Floats,
     out: Floats,
 ) -> float:
-    """Fill rows of flux, surface rise and back rise, and return the flux to start the next search from.
+    """Fill rows of flux, surface rise, back rise and noise gain, and return the last flux.
 
     Where no flux explains the signal, the results are NaN and the last flux is taken to go on.
     """
@@ -217,8 +217,8 @@ def solve(
             for ahead in range(basis.shape[1]):
                 moment += basis[knot, ahead] * signal[np.uintp(sample + ahead)]
             plan[1, knot] = moment
-        found, is_settled = _solve_sample(solid, scratch, states, plan, gram, flux)
-        if is_settled:
+        found, out[3, sample] = _solve_sample(solid, scratch, states, plan, gram, flux)
+        if math.isfinite(found):
             flux = found if abs(found) > 1e-60 else 0.0
             for node in range(states.shape[2]):
                 enthalpy = states[1, 0, node]

@@ -69,28 +69,34 @@ class NonlinearSolver:
         self._last = -1 if n_samples is None else n_samples - future_samples  # the last to be kept
         self._stride = max(self._last, 0) // (FIELD_TIMES - 1) + 1
         self._profiles: dict[int, Floats] = {}
+        self._cold_noise_gain = self._solve(np.zeros(future_samples))[3, 0]
 
     @property
     def delay(self) -> int:
         return self._window.delay
 
     def push(self, signal: Floats) -> Solved:
-        ready = frozen(self._window.push(signal))
+        ready = self._window.push(signal)
         self._pushed += len(signal)
-        count, parts = max(len(ready) - self.delay, 0), [np.empty((3, 0))]
+        count, parts = max(len(ready) - self.delay, 0), [np.empty((4, 0))]
         first = self._pushed - self.delay - count  # the sample that `ready` begins with
         done = 0
         while done < count:
             kept = min(first + done + -(first + done) % self._stride, self._last)
             end = min(kept - first + 1, count) if kept >= first + done else count
-            parts.append(np.empty((3, end - done)))
-            memory = self._scratch, self._states, self._plan, self._basis, self._gram
-            self._flux = kernels.solve(self._grid.solid, *memory, self._flux, ready[done:], parts[-1])
+            parts.append(self._solve(ready[done : end + self.delay]))
             if first + end - 1 == kept:
                 self._keep_profile(kept)
             done = end
-        flux, surface, back = padded(np.hstack(parts), len(signal))
+        flux, surface, back, noise_gain = padded(np.hstack(parts), len(signal))
+        noise_gain /= self._cold_noise_gain
         return Solved(flux, surface, back if self._grid.has_back else None)
+
+    def _solve(self, signal: Floats) -> Floats:
+        out = np.empty((4, len(signal) - self.delay))
+        memory = self._scratch, self._states, self._plan, self._basis, self._gram
+        self._flux = kernels.solve(self._grid.solid, *memory, self._flux, frozen(signal), out)
+        return out
 
     def _keep_profile(self, sample: int) -> None:
         rises = np.empty(len(self._grid.depths))

@@ -7,7 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal
 from sensor_models.channel import Baseline, Channel, SteadyFlow
 from sensor_models.errors import InputError
 from sensor_models.response import check_model
-from sensor_models.sensors import Model
+from sensor_models.sensors import Model, Thermometer
+from sensor_models.stack import layers
 from sensor_models.surroundings.derived import check_flow
 from service.rig import measures
 from service.rig.measures import Measure
@@ -16,6 +17,8 @@ from service.rig.place import Place
 from service.rig.schema import Schema, Tolerances, choose, one_of, quantity, read_by
 from service.rig.sensors import StatedSensor
 from service.rig.tolerances import relative_tolerances, stated_tolerances
+
+_TABLE_SLACK = 20.0  # K
 
 
 def _span(written: object, measure: Measure, place: Place, form: str) -> tuple[float, float]:
@@ -100,6 +103,18 @@ class ChannelTable(Schema):
     }
 
 
+def _doubt_tables(channel: Channel, place: Place) -> None:
+    """Data are taken as constant below a table's first point, and no flag tells of that."""
+    start = channel.ambient_temperature
+    for layer in () if isinstance(channel.sensor, Thermometer) else layers(channel.sensor.solid):
+        first = max((table.temperatures[0] for table in layer.material.tables), default=0.0)
+        if first > start + _TABLE_SLACK:
+            place.doubt(
+                f"it starts at {start:g} K, but a table of {layer.material.name} only at {first:g} K; "
+                "extend the table, or correct ambient_temperature"
+            )
+
+
 def read_channel(
     written: object, name: str, sensors: Mapping[str, StatedSensor], ambient_temperature: float, place: Place
 ) -> Channel:
@@ -113,5 +128,6 @@ def read_channel(
         channel = Channel(name=name, sensor=sensor, **settings)
     with place.at("model").blamed():
         check_model(sensor, channel.chosen_model)
+    _doubt_tables(channel, place)
     stated = inherited + stated_tolerances(table.tolerance, place)
     return replace(channel, tolerances=relative_tolerances(stated, channel))

@@ -9,7 +9,6 @@ from sensor_models.library import LIBRARY
 from sensor_models.materials import Material
 from sensor_models.sensors import Altp, GradientSensor, Thermometer
 from sensor_models.stack import Contact, Layer
-from service.rig.loading import load_rig
 from simulator import flux
 from simulator.gauge import channel_volts
 
@@ -131,12 +130,24 @@ def test_painted_gauges_read_the_simulated_flux(sensor):
     np.testing.assert_allclose(found[100 + 6 * ahead :], 1e5, rtol=5e-3)
 
 
-def test_the_textbook_ramp(shared):
+def reduced(cli, folder, rig, out):
+    status, _, err = cli("reduce", folder / "temperature.csv", "--rig", rig, "--baseline", "first", "-o", out)
+    assert status == 0, err
+    return np.loadtxt(out, delimiter=",", skiprows=1, usecols=(0, 1)).T
+
+
+def test_the_textbook_ramp(shared, cli, tmp_path):
     folder = shared / "cases" / "beck-ramp"
-    sensor = load_rig(folder / "rig.toml").channels["TC"].sensor
-    celsius, truth = (
-        np.loadtxt(folder / name, delimiter=",", skiprows=1)[:, 1]
-        for name in ("temperature.csv", "truth.csv")
-    )
-    found = BeckSolver(sensor, "layered", 0.2, 303.15, 2).push(celsius - celsius[0]).heat_flux
-    np.testing.assert_allclose(found[2:], truth, rtol=1e-5)
+    _, found = reduced(cli, folder, folder / "rig.toml", tmp_path / "flux.csv")
+    truth = np.loadtxt(folder / "truth.csv", delimiter=",", skiprows=1)[:, 1]
+    np.testing.assert_allclose(found, [0, *truth, np.nan], rtol=1e-5)
+
+
+@pytest.mark.parametrize("look_ahead", ["future_samples = 20", "", 'model = "nonlinear"'])
+def test_a_real_buried_thermocouple_with_uneven_time_stamps(shared, cli, tmp_path, look_ahead):
+    folder, rig = shared / "measured" / "brno-steel", tmp_path / "rig.toml"
+    rig.write_text((folder / "rig.toml").read_text().replace("future_samples = 20", look_ahead))
+    times, found = reduced(cli, folder, rig, tmp_path / "flux.csv")
+    measured = np.interp(times, *np.loadtxt(folder / "reference.csv", delimiter=",", skiprows=1).T)
+    assert np.isfinite(found).mean() > 0.99
+    assert np.nanmean(np.abs(found - measured)) <= 66

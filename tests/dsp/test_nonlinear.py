@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
-from dsp.beck import BeckSolver
+import shockflux
+from dsp.beck import BeckSolver, choose_future_samples
 from dsp.nonlinear import NonlinearSolver
 from dsp.nonlinear.kernels import STAGE_LENGTH, STAGE_WEIGHTS
 from dsp.nonlinear.solver import FIELD_TIMES
@@ -190,6 +191,36 @@ def test_what_it_cannot_solve_is_refused_with_the_cure():
             NonlinearSolver(sensor, 1e6, START)
     with pytest.raises(InputError, match="future_samples = 1 is unstable"):
         NonlinearSolver(replace(PLATE, cover=(Layer(STEEL, 1e-3),)), 1e3, START)
+
+
+def test_a_cover_that_slows_as_it_warms_gets_the_look_ahead_that_it_will_need():
+    ceramic = Material(conductivity=line(30.0, 4.0), density=3900.0, specific_heat=900.0)
+    sensor, times = (
+        Thermometer(cover=(Layer(ceramic, 1e-3),), backing=(Layer(ceramic),)),
+        np.arange(300) / 100,
+    )
+    with pytest.raises(InputError, match="at 540 K, which its table reaches"):
+        NonlinearSolver(sensor, 100.0, START, 3)
+    kelvin = respond(Channel(sensor=sensor), flux.step(1.3e6), times).volts(times)
+    ahead = choose_future_samples(sensor, "nonlinear", 100.0, START, None, None, None)
+    solved = NonlinearSolver(sensor, 100.0, START, ahead).push(kelvin - START)
+    assert solved.surface_rise[-1] > 200
+    np.testing.assert_allclose(solved.heat_flux[ahead:], 1.3e6, rtol=2e-3)
+
+
+def test_a_whole_noisy_shot_is_reduced_with_its_temperatures():
+    channel, times = Channel(sensor=PLATE, gain=5.0, model="nonlinear"), np.arange(-1000, 3000) / 1e6
+    truth = respond(channel, flux.step(6e6), times)
+    volts = truth.volts(times) + np.random.default_rng(3).normal(0.03, 1e-3, len(times))
+    result = shockflux.reduce(volts, 1e6, channel, t0=times[0])
+    errors = (result.heat_flux - 6e6 * (times > 0)) / result.uncertainty
+    assert 0.9 < errors.std() < 1.1
+    assert result.heat_flux[1001:].mean() == pytest.approx(6e6, rel=1e-3)
+    np.testing.assert_allclose(result.surface_temperature, truth.surface_temperature(times), atol=0.5)
+    back = truth.surface_temperature(times) - truth.delta_T(times)
+    np.testing.assert_allclose(result.arrays["back_temperature"], back, atol=0.1)
+    field = result.temperature_field
+    np.testing.assert_allclose(field.temperature[:, 0], truth.surface_temperature(field.time), atol=0.5)
 
 
 @pytest.mark.parametrize("case", ["gradient-step", "gradient-triangle", "film-step", "film-two-layer"])

@@ -216,6 +216,17 @@ def test_encodings_and_line_ends_do_not_matter(tmp_path, encoding, line_end):
     assert load_rig(tmp_path / "rig.toml") == parse_rig()
 
 
+def test_an_accent_typed_as_a_separate_character_is_joined(tmp_path):
+    (tmp_path / "rig.toml").write_text(rig_text(channel='source = "Kanal A\u0308"'), encoding="utf-8")
+    assert load_rig(tmp_path / "rig.toml").channels["CH1"].source == "Kanal \xc4"
+
+
+def test_a_data_file_given_as_the_rig_is_refused_by_its_size(tmp_path):
+    (tmp_path / "rig.toml").write_bytes(b"0,1\n" * 1_100_000)
+    with pytest.raises(InputError, match="over 4 MiB"):
+        load_rig(tmp_path / "rig.toml")
+
+
 def test_the_reference_rigs_load_without_a_warning(shared):
     rigs = [load_rig(path) for path in shared.glob("*/*/rig.toml")]
     assert len(rigs) >= 9

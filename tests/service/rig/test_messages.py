@@ -22,6 +22,8 @@ def film_on(backing):
 
 
 REFUSALS = [
+    (f"```toml\n{rig_text()}```", "line 1", "remove the ``` lines"),
+    (rig_text(ALTP, 'model = "nonlinear"'), "channels.CH1.model", 'use model "layered"'),
     (plate('thickness = "0', 'thicknes = "0'), "sensors.gauge.thicknes", "did you mean 'thickness'"),
     (plate('"gradient"', '"gradiant"'), "sensors.gauge.kind", "did you mean 'gradient'"),
     (plate('kind = "gradient"', ""), "sensors.gauge", "kind is missing"),
@@ -87,6 +89,11 @@ REFUSALS = [
 ]
 
 DOUBTS = [
+    (
+        film_on('[{ material = { base = "mica", density = [[400, 2820], [600, 2800]] } }]'),
+        "channels.CH1",
+        "extend",
+    ),
     (plate('"0.2 mm"', "0.2"), "sensors.gauge.thickness", '"0.2 mm"'),
     (plate('"50 um"', "50"), "backing[0].thickness", '"50 um"'),
     (plate('"8 mV/W"', "8"), "sensors.gauge.sensitivity", '"8 mV/W"'),
