@@ -74,7 +74,7 @@ def fixed(value: float | None, unit: str, decimals: int) -> str:
 
 
 def flux(value: float | None) -> str:
-    return with_prefix(value, "W/m²")
+    return alike([value], "W/m²", 3)[0]
 
 
 def moment(seconds: float | None, digits: int = 4) -> str:
@@ -82,9 +82,9 @@ def moment(seconds: float | None, digits: int = 4) -> str:
 
 
 def alike(values: Sequence[float | None], unit: str, digits: int = 4) -> list[str]:
-    """A column with one prefix and one number of decimals, to be compared by eye. Small values keep two digits."""
+    """A column with one prefix and as many decimals throughout. Small values keep two digits."""
     largest = max((abs(value) for value in values if value), default=1.0)
-    size, symbol = axis_unit(largest, unit)
+    size, symbol = axis_unit(largest / 10 ** max(digits - 3, 0), unit)
 
     def decimals(value: float, shown: int) -> int:
         return max(shown - 1 - math.floor(math.log10(abs(value) / size)), 0)

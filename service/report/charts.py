@@ -24,6 +24,8 @@ from service.shock.theory import LABELS, theory_curves
 
 WIDTH = 7.4  # inches
 _BINS = 600
+# Brown in place of black, on which the theory would not show.
+_COLOURS = tuple(colour.replace("#000000", "#8c510a") for colour in COLOURS)
 _THEORY_STYLES = dict(zip(LABELS.values(), ("--", ":", "-."), strict=True))
 _THEORY_COLOUR, _SHADE = "#333333", "#f6d9c8"
 
@@ -124,7 +126,7 @@ class Chart:
         return axis_unit(np.array(self.window), "s")
 
     def _colour(self, name: str) -> str:
-        return COLOURS[self.channels.index(name)]
+        return _COLOURS[self.channels.index(name)]
 
     def _raw(self, name: str) -> _Envelope:
         record = self.facts.records[name]
@@ -191,5 +193,5 @@ def _mark_flags(panel: Axes, summary: dict[str, Any], seconds: float) -> dict[st
         label_panel(panel, reasons, "#9a3b00", right=True, row=1)
     if "past_warm_through" in summary["flags"] and summary["warm_through_s"] is not None:
         panel.axvline(summary["warm_through_s"] / seconds, color="0.55", linewidth=0.7)
-        key["t_h"] = Line2D([], [], color="0.55", linestyle="none", marker="|")
+        key["Warm-through"] = Line2D([], [], color="0.55", linestyle="none", marker="|")
     return key

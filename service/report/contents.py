@@ -1,6 +1,7 @@
 """What a report holds, whatever its format."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 from service.archive.reading import Shot
 from service.digest.digest import digest_of
@@ -36,13 +37,20 @@ class Contents:
 def contents_of(shot: Shot, reduction: str | None, window: Window | None) -> Contents:
     facts = gather(shot, reduction)
     digest = digest_of(facts)
-    rows = ([digest.tables[name] for name in row if name in digest.tables] for row in _ROWS)
+    tables = {
+        n: replace(one, headings=list(map(_subscript, one.headings))) for n, one in digest.tables.items()
+    }
+    rows = ([tables[name] for name in row if name in tables] for row in _ROWS)
     return Contents(
         title=f"{shot.rig_name}, shot {shot.number}",
         subtitle=f"{shot.time[:10]} {shot.time[11:19]} UTC",
-        verdict=digest.verdict,
+        verdict=[replace(one, detail=_subscript(one.detail)) for one in digest.verdict],
         note=shot.notes.text,
         remarks=digest.remarks,
         charts=list(charts(facts, window)),
         table_rows=[row for row in rows if row],
     )
+
+
+def _subscript(text: str) -> str:
+    return re.sub(r"\bt_h\b", "tₕ", text)

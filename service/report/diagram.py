@@ -35,4 +35,4 @@ def draw_x_t(panel: Axes, shock: Mapping[str, Any], colours: Mapping[str, str]) 
             borderaxespad=0.2, borderpad=0, columnspacing=0.8, handlelength=1.6, handletextpad=0.3,
         )  # fmt: skip
     panel.set_xlabel("Position, m")
-    panel.set_ylabel(f"Arrival, {unit}")
+    panel.set_ylabel(f"Time, {unit}")

@@ -11,14 +11,13 @@ from itertools import accumulate, zip_longest
 from typing import NamedTuple
 
 from matplotlib import font_manager
-from matplotlib.ft2font import LoadFlags
 
 from sensor_models.errors import ShockfluxWarning
 from service.digest.wording import Table
 
 INK, GREY = "#1a1f27", "#59616e"
 LINE_HEIGHT = 0.112
-_CELL_GAP = 0.09
+_CELL_GAP = 0.07
 # Matplotlib's own font has Latin, Greek and Cyrillic. These come with the usual systems and add the rest.
 _FALLBACKS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Yu Gothic", "Arial Unicode MS")
 
@@ -64,8 +63,7 @@ def _advance(character: str, bold: bool) -> float | None:
         font = font_manager.get_font(font_manager.findfont(wanted))
         if font.get_char_index(ord(character)):
             font.set_size(100, 72)
-            glyph = font.load_char(ord(character), LoadFlags.NO_SCALE)
-            return float(glyph.linearHoriAdvance / font.units_per_EM)
+            return float(font.load_char(ord(character)).linearHoriAdvance / 2**16 / 100)
     return None
 
 

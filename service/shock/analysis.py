@@ -10,7 +10,7 @@ from sensor_models.errors import InputError
 from sensor_models.gas.shock import ShockStates
 from service.rig.model import Rig
 from service.shock import theory
-from service.shock.arrivals import Arrival, read_arrival
+from service.shock.arrivals import Arrival, read_arrivals
 from service.shock.fill import Fill
 from service.shock.layout import end_wall_position, gauge_position, is_on_end_wall
 from service.shock.measuring import Measurement, measure
@@ -35,7 +35,7 @@ def analyse_shock(
     positions = dict(sorted(((n, x) for n, x in places.items() if x is not None), key=lambda item: item[1]))
     if len(set(positions.values())) < 2:
         return None
-    found = {n: read_arrival(rig.channels[n], x, channel_summaries.get(n)) for n, x in positions.items()}
+    found = read_arrivals(rig, positions, channel_summaries)
     arrivals = [one for one in found.values() if isinstance(one, Arrival)]
     shock: Analysis = {
         **dict.fromkeys(_RESULTS),
@@ -126,7 +126,7 @@ def _add_speed(shock: Analysis, measured: Measurement) -> None:
     shock["warnings"] += measured.warnings
     if measured.position != end_wall:
         where = "that at the last gauge" if path.is_curved else "the mean between the gauges"
-        shock["notes"].append(f"The speed is {where}; the reflected state assumes that the shock keeps it.")
+        shock["notes"].append(f"The speed is {where}; the shock may reach the end wall more slowly.")
 
 
 def _add_states(shock: Analysis, fill: Fill, measured: Measurement) -> tuple[Fill, ShockStates]:

@@ -1,15 +1,19 @@
 """The points of a shot's x–t diagram."""
 
 import math
+import statistics
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from sensor_models.channel import Channel
+from sensor_models.notation import with_prefix
 from sensor_models.stack import crossing_time
+from service.rig.model import Rig
 
 # Of a sample: an arrival that is known only to within one has this standard deviation.
 _UNIFORM = 1 / math.sqrt(12)
 _SAMPLES_NEAR = 3
+_VAGUE_AMONG_OTHERS, _VAGUE_IN_TRANSIT = 20.0, 0.01
 
 
 class Arrival(NamedTuple):
@@ -19,8 +23,22 @@ class Arrival(NamedTuple):
     uncertainty: float  # s
 
 
-def read_arrival(channel: Channel, position: float, summary: Mapping[str, Any] | None) -> Arrival | str:
-    """When the shock reached a gauge, or why that is not known."""
+def read_arrivals(
+    rig: Rig, positions: Mapping[str, float], summaries: Mapping[str, Mapping[str, Any]]
+) -> dict[str, Arrival | str]:
+    """When the shock reached each gauge, or why that is not known."""
+    found = {name: _read(rig.channels[name], x, summaries.get(name)) for name, x in positions.items()}
+    if timed := [one for one in found.values() if isinstance(one, Arrival)]:
+        # Such an arrival would agree with any path, and seem to confirm it.
+        usual = statistics.median_low(one.uncertainty for one in timed)
+        transit = max(one.time for one in timed) - min(one.time for one in timed)
+        for one in timed:
+            if one.uncertainty > max(_VAGUE_AMONG_OTHERS * usual, _VAGUE_IN_TRANSIT * transit):
+                found[one.channel] = f"its arrival is known only to {with_prefix(one.uncertainty, 's', 2)}"
+    return found
+
+
+def _read(channel: Channel, position: float, summary: Mapping[str, Any] | None) -> Arrival | str:
     if summary is None:
         return "it has no result in this shot"
     time, interval = summary["arrival_s"], 1 / summary["sample_rate_Hz"]

@@ -42,7 +42,7 @@ def test_a_good_shot(archive):
     assert number_in(answers["Shock speed"].answer) == pytest.approx(1000, rel=5e-3)
     assert [remark for remark in found.remarks if remark.level == "bad"] == []
     name, _, peak, _, load, *_ = found.tables["results"].rows[0]
-    assert (name, peak, load) == ("A", "1.00 MW/m²", "1.999 kJ/m²")
+    assert (name, peak, load) == ("A", "1.00 MW/m²", "1999 J/m²")
     conditions = dict(found.tables["conditions"].rows)
     assert [conditions[key] for key in ("Gas", "Fill pressure", "driver")] == [
         "argon (from the rig)",

@@ -133,13 +133,14 @@ def test_arrivals_that_cannot_be_the_shocks_are_left_out():
     ]
 
 
-def test_a_covered_gauge_has_little_say():
+def test_a_covered_gauge_is_too_slow_to_time_the_shock():
     rig = rig_of(FIVE)
     rig.channels["G4"] = replace(
         rig.channels["G4"], sensor=replace(FILM, cover=(Layer(LIBRARY["macor"], 2e-5),))
     )
     shock = analyse_shock(rig, summaries([*map(incident, FIVE[:4]), incident(4.0) + 5e-5]), {})
-    assert shock["speed_m_s"] == pytest.approx(SPEED, rel=1e-3)
+    assert shock["speed_m_s"] == pytest.approx(SPEED, rel=1e-5)
+    assert "G4 is left out of the shock speed: its arrival is known only to 140 µs" in said(shock)
 
 
 @pytest.mark.parametrize(
