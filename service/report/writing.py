@@ -14,7 +14,7 @@ _RENDERERS = {".html": render_html, ".htm": render_html, ".pdf": render_pdf}
 
 
 def write_report(shot: Shot, path: Path, reduction: str | None = None, window: Window | None = None) -> None:
-    """HTML or PDF by the suffix, whole or not at all. `window` limits the plots, in seconds from the trigger."""
+    """HTML or PDF by the suffix, whole or not at all. `window` limits the plots, in seconds."""
     if (render := _RENDERERS.get(path.suffix.lower())) is None or path.is_dir():
         raise InputError(f"{path}: a report's name must end in .html or .pdf")
     if path.resolve().is_relative_to(shot.path.resolve()):

@@ -8,7 +8,7 @@ from prometheus_client.exposition import choose_encoder
 from pydantic import Field
 
 from service.live.view import LiveView
-from service.web.asking import Asked, from_body
+from service.web.asking import Asked, from_body, from_query
 from service.web.replies import encode, encoded_reply, reply
 
 # However many viewers there are, the state is read and encoded at most this often.
