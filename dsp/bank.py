@@ -53,14 +53,14 @@ class Bank:
     def __init__(self, poles: Floats, weights: Floats) -> None:
         self.poles, self.weights = poles, weights
         is_slow = poles >= np.exp(-SLOW_DECAY)
-        spare = -np.count_nonzero(is_slow) % LANES
+        spare = -int(is_slow.sum()) % LANES
         slow_poles = np.pad(poles[is_slow], (0, spare), constant_values=1.0)
         slow_weights = np.pad(weights[:, is_slow], ((0, 0), (0, spare)))
         interpolation = _interpolation(-np.log(slow_poles))
 
         # A pole at zero has no memory: it shows only in the response within a block.
         is_fast = ~is_slow & (poles != 0)
-        spare = -(np.count_nonzero(is_fast) + _STAND_INS) % _GROUP
+        spare = -(int(is_fast.sum()) + _STAND_INS) % _GROUP
         fast_poles = np.concatenate((np.exp(-_STAND_IN_DECAYS), poles[is_fast], np.zeros(spare)))
         fast_weights = np.pad(
             np.hstack((slow_weights @ interpolation.T, weights[:, is_fast])), ((0, 0), (0, spare))
@@ -125,7 +125,7 @@ def _advance_fast(layout: _Arrays, increments: Floats, states: Floats, first: in
 def _read_out(
     layout: _Arrays, stand_in_powers: Floats, memory: _Arrays, row: int, first: int, end: int, tile: Floats
 ) -> None:
-    """One output over the blocks between `first` and `end`: the slow poles, the block itself, the fast poles."""
+    """One output over the blocks from `first` to `end`: slow poles, the block itself, then fast poles."""
     within, _, block_decay, from_states = layout
     increments, states, _, carried = memory
     response = load_matrix(within, row * _SQUARE)

@@ -52,7 +52,7 @@ def _is_too_still(length: int, quiet: Floats, top: float, step: float) -> bool:
 
 
 def _is_cut_off(length: int, shortfall: Floats, height: float, step: float) -> bool:
-    """Whether the signal met its top at full speed. `shortfall` runs backwards from the top's first sample."""
+    """Whether the signal met its top at full speed. `shortfall` runs backwards from the top's start."""
     depth = max(4 * step, min(0.02 * height, shortfall.max() / 2.5))
     envelope = np.maximum.accumulate(shortfall)
     if not 0 < 2 * depth < envelope[-1] or len(shortfall) < 4:

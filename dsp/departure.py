@@ -64,7 +64,7 @@ def _lasts(rise: Floats, at: int, width: int, jump: float, end: int) -> bool:
 
 
 def _first_front(rise: Floats, end: int, floor: float) -> Departure | None:
-    """The earliest lasting jump between two adjacent windows, of any width, that earlier jumps cannot explain."""
+    """The first lasting jump between adjacent windows, of any width, that earlier jumps cannot explain."""
     totals = np.append(0.0, np.cumsum(rise[: 2 * end + 2]))
     found, width = None, 1
     while 4 * width <= end:

@@ -17,14 +17,17 @@ class Flag(IntFlag):
 FLAGS: dict[str, Flag] = {name.lower(): flag for name, flag in Flag.__members__.items()}
 
 MEANINGS = {
-    "past_warm_through": "Heat has reached the back of the sensing layer, so the result depends on what lies behind it.",
+    "past_warm_through": "Heat has reached the back of the sensing layer, so the result depends on what "
+    "lies behind it.",
     "outside_model": "The chosen model does not hold here.",
-    "clipped": "The signal reached the limit of the amplifier or converter; all later flux depends on those samples.",
+    "clipped": "The signal reached the limit of the amplifier or converter; all later flux depends on "
+    "those samples.",
     "gap": "Samples are missing here or earlier; all later flux depends on them.",
     "too_hot": "The gauge has gone beyond the temperatures at which its material data hold.",
     "no_baseline": "There is too little quiet signal before the heating to fix the zero level.",
-    "no_value": "There is no flux here: the sample is missing or over range, or the look-ahead runs past the record.",
-}  # fmt: skip
+    "no_value": "There is no flux here: the sample is missing or over range, or the look-ahead runs "
+    "past the record.",
+}
 
 # Past the warm-through time a result still holds, as far as the stated backing is right.
 INVALIDATING = Flag.OUTSIDE_MODEL | Flag.CLIPPED | Flag.GAP | Flag.TOO_HOT | Flag.NO_BASELINE | Flag.NO_VALUE

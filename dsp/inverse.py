@@ -1,8 +1,9 @@
-"""From volts above the baseline to flux and temperatures: the stages that live and offline reductions share."""
+"""From volts above the baseline to flux and temperatures: what live and offline reductions share."""
 
 import math
 from dataclasses import dataclass, replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -25,19 +26,25 @@ def checked_rate(sample_rate: float) -> float:
     return float(sample_rate)
 
 
+def _plain_baseline(baseline: Any) -> Any:
+    """Numbers as floats. Anything else becomes text, which `Channel` refuses, saying what it takes."""
+    if isinstance(baseline, str | bool):
+        return str(baseline)
+    if isinstance(baseline, np.ndarray):
+        baseline = baseline.tolist()
+    if isinstance(baseline, Real):
+        return float(baseline)
+    if isinstance(baseline, list | tuple) and all(isinstance(time, Real) for time in baseline):
+        return tuple(map(float, baseline))
+    return f"{baseline!r:.40}"
+
+
 def overridden(channel: Channel, baseline: Baseline | None, model: Model | None) -> Channel:
     """The channel with a caller's own baseline and model."""
     if not isinstance(channel, Channel):
         raise InputError(f'channel must be one of a rig\'s, such as rig.channels["CH1"], not {channel!r:.40}')
-    if baseline is None:
-        baseline = channel.baseline
-    elif not isinstance(baseline, str):
-        try:
-            numbers = np.asarray(baseline, dtype=np.float64).tolist()
-            baseline = tuple(map(float, numbers)) if isinstance(numbers, list) else numbers
-        except (TypeError, ValueError):
-            baseline = repr(baseline)  # which `Channel` refuses, and says what it takes
-    channel = replace(channel, baseline=baseline, model=model or channel.model)
+    chosen = channel.baseline if baseline is None else _plain_baseline(baseline)
+    channel = replace(channel, baseline=chosen, model=channel.model if model is None else model)
     check_model(channel.sensor, channel.chosen_model)
     return channel
 
@@ -61,7 +68,7 @@ class Setup:
         return impedance(s) * chain_transfer(self.channel)(s) / self.signal_per_volt
 
     def with_look_ahead(self, noise: float | None, largest: float | None, n_samples: int | None) -> "Setup":
-        """With the stated `future_samples`, or for a covered sensor one that suits this noise and signal (volts)."""
+        """With the stated `future_samples`, or under a cover one that suits this noise and signal (volts)."""
         channel = self.channel
         if channel.future_samples or not channel.sensor.cover:
             return replace(self, future_samples=channel.future_samples or 1)
@@ -106,7 +113,7 @@ class Inverse:
         return channel.sensor.signal(volts / channel.gain, self._setup.temperature)
 
     def push(self, volts: Floats) -> tuple[Floats, Solved]:
-        """The sensor's signal, and the solution, which lags it by the solver's delay. The volts must be finite."""
+        """From finite volts: the sensor's signal, and the solution, which lags it by the solver's delay."""
         if self._recoupler:
             volts = self._recoupler.push(volts)
         signal = self._signal(self._sharpener.push(volts) if self._sharpener else volts)

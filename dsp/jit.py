@@ -34,10 +34,14 @@ def frozen(samples: NDArray[Any]) -> NDArray[Any]:
 def as_samples(volts: ArrayLike) -> Floats:
     """One channel's samples as float64; masked ones become NaN."""
     if isinstance(volts, np.ma.MaskedArray):
-        volts = volts.astype(np.float64).filled(np.nan)
-    array = np.asarray(volts)
+        volts = np.where(np.ma.getmaskarray(volts), np.nan, volts.data)
+    try:
+        array = np.asarray(volts)
+    except (TypeError, ValueError):
+        array = np.array(None)
     if array.ndim != 1 or array.dtype.kind not in "fiu":
         raise InputError(
-            f"volts must be one channel's real numbers in a flat array, not {array.dtype} of shape {array.shape}"
+            f"volts must be one channel's real numbers in a flat array, "
+            f"not {array.dtype} of shape {array.shape}"
         )
     return frozen(array.astype(np.float64, copy=not array.flags.aligned))

@@ -42,7 +42,7 @@ def _fitted_bank(channel: Channel, sample_rate: float, temperature: float) -> Ba
 
 
 class LinearSolver:
-    """Unlike the other solvers it takes the signal with the amplifier's lag still in it, and undoes that exactly.
+    """Unlike the other solvers it takes the signal with the amplifier's lag in it, and undoes that exactly.
 
     Cook–Felderman, which knows no amplifier, is the exception. A surface gauge gets no surface rise from
     it: that is the signal itself.

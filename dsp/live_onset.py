@@ -14,7 +14,7 @@ _LATER_REVIEWS = 2**22
 
 
 class LiveOnset:
-    """Watches the volts above the baseline. It learns the noise at set sample counts, so chunking cannot show.
+    """Watches the volts above the baseline. It learns the noise at set counts, so chunking cannot show.
 
     `smallest` is a change that never counts as heating.
     """

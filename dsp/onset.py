@@ -114,7 +114,7 @@ def _fit(rise: _Rise, end: int, earliest: float, shapes: _Shapes) -> tuple[float
         np.full(len(_POWERS), earliest),
         np.full(len(_POWERS), rise.centres[rise.heated] + rise.width / 2 - 0.5),
     )
-    heated_points = max(np.count_nonzero(edges > rise.start) - 2, 1)
+    heated_points = max(int(np.count_nonzero(edges > rise.start)) - 2, 1)
     for _ in range(5):
         spacing = (high - low) / _CANDIDATES
         onsets = low[:, None] + spacing[:, None] * (np.arange(_CANDIDATES) + 0.5)
@@ -123,7 +123,7 @@ def _fit(rise: _Rise, end: int, earliest: float, shapes: _Shapes) -> tuple[float
         sizes = np.maximum(model @ (counts * values), 0.0) / (np.square(model) @ counts + 1e-300)
         misfits = np.square(values - sizes[:, :, None] * model) @ counts
         chance = (len(counts) + 2 * math.sqrt(2 * len(counts))) * rise.noise**2
-        variance = rise.noise**2 + max(misfits.min() - chance, 0.0) / heated_points
+        variance = rise.noise**2 + max(float(misfits.min()) - chance, 0.0) / heated_points
         plausible = misfits < misfits.min(axis=1, keepdims=True) + 20 * variance
         if plausible.sum(axis=1).min() > _CANDIDATES // 4:
             break

@@ -39,7 +39,8 @@ class Propagation:
             replace(setup, channel=replace(setup.channel, name="", position=None, source=None))
         )
         # Slower changes than this are part of the baseline's error.
-        self._edges = np.append(0.25 / (n_samples + 1), _EDGES[_EDGES > 0.25 / (n_samples + 1)])
+        slowest = 0.25 / (n_samples + 1)
+        self._edges = np.append(slowest, _EDGES[slowest < _EDGES])
         self._cycles = np.sqrt(self._edges[1:] * self._edges[:-1])
         self._power = self.gain(self._cycles) ** 2
 

@@ -68,18 +68,18 @@ class Reduction:
             )
         if not len(source):
             raise InputError(f"channel {channel.name} has no samples")
-        self._t0, self._count = float(t0), len(source)
+        self._t0: float = float(t0)
+        self._count: int = len(source)
         if self._count <= _READ_AT_ONCE:
             source = source[0 : self._count]
-        self._survey = survey = Survey(source, sample_rate, channel, self._t0, limits)
+        survey = Survey(source, sample_rate, channel, self._t0, limits)
+        self._survey: Survey = survey
         level, noise = survey.quiet.level, survey.quiet.noise
         largest = max(survey.scan.highest - level, level - survey.scan.lowest)
         setup = Setup(channel, sample_rate, channel.starting_temperature(level))
-        self._setup = setup.with_look_ahead(noise.deviation if noise else 0.0, largest, self._count)
+        self._setup: Setup = setup.with_look_ahead(noise.deviation if noise else 0.0, largest, self._count)
         self._summary: ChannelSummary | None = None
-        self.temperature_field: TemperatureField | None = (
-            None  # of the `nonlinear` model, after the last block
-        )
+        self.temperature_field: TemperatureField | None = None  # `nonlinear` only, after the last block
 
     @property
     def summary(self) -> ChannelSummary:
@@ -166,7 +166,7 @@ class Reduction:
     def _finished(
         self, arrays: _Arrays, start: int, solved: int, uncertainty: Uncertainty
     ) -> tuple[_Arrays, NDArray[np.bool_] | None]:
-        """A block's arrays but for its flags, and where it has no flux. Only the first `solved` can have one."""
+        """A block's arrays but for its flags, and where it has no flux, which is so from `solved` on."""
         setup, flux, signal = self._setup, arrays["heat_flux"], arrays["delta_T"]
         rise = arrays.get("surface_rise")
         finished: _Arrays = uncertainty.push(start, flux[:solved], None if rise is None else rise[:solved])

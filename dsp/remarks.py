@@ -20,7 +20,8 @@ def _corrections(channel: Channel, sample_rate: float) -> Iterator[str]:
     if channel.amplifier_bandwidth:
         yield f"amplifier bandwidth of {with_prefix(channel.amplifier_bandwidth, 'Hz')} undone"
     if channel.bandwidth and channel.bandwidth < sample_rate / 2:
-        yield f"{'zero-phase' if channel.zero_phase else 'causal'} low-pass at {with_prefix(channel.bandwidth, 'Hz')}"
+        kind = "zero-phase" if channel.zero_phase else "causal"
+        yield f"{kind} low-pass at {with_prefix(channel.bandwidth, 'Hz')}"
     if channel.discretisation == "cook-felderman":
         yield "Cook–Felderman discretisation, which overshoots a step of flux"
 
@@ -47,7 +48,8 @@ def _notes(summary: ChannelSummary, channel: Channel, uncertainty: Uncertainty) 
         if not uncertainty.has_backing:
             yield f"{since}; the uncertainty leaves that out, as the rig states no tolerance for it"
         elif not math.isnan(uncertainty.last_backing_share):
-            yield f"{since}, whose share of the variance grows to {100 * uncertainty.last_backing_share:.0f} %"
+            percent = 100 * uncertainty.last_backing_share
+            yield f"{since}, whose share of the variance grows to {percent:.0f} %"
 
 
 def _signal_warnings(summary: ChannelSummary, setup: Setup, survey: Survey) -> Iterator[str]:
@@ -83,13 +85,13 @@ def _model_warnings(summary: ChannelSummary, setup: Setup, survey: Survey) -> It
                 else 'use model "layered" or "nonlinear"'
             )
         yield (
-            f'model "{summary.model}" does not hold from {with_prefix(first, "s")} to {with_prefix(last, "s")}; '
-            f"{cure}"
+            f'model "{summary.model}" does not hold from {with_prefix(first, "s")} '
+            f"to {with_prefix(last, 's')}; {cure}"
         )
     if "too_hot" in spans:
         yield (
-            f"from {with_prefix(spans['too_hot'][0][0], 's')} the gauge is hotter than its material data allow; "
-            f"its surface reaches {summary.max_surface_temperature_K or math.nan:.0f} K"
+            f"from {with_prefix(spans['too_hot'][0][0], 's')} the gauge is hotter than its material data "
+            f"allow; its surface reaches {summary.max_surface_temperature_K or math.nan:.0f} K"
         )
     heated_for = max(summary.n_samples - 1 - survey.heated_from, 0) / setup.sample_rate
     for layer in layers(channel.sensor.solid):

@@ -13,7 +13,7 @@ def _hyperbola() -> tuple[Complexes, Complexes]:
     step, tilt, scale = 0.14, np.pi / 4, 2.0 / HORIZON
     parameter = (np.arange(180) + 0.5) * step
     nodes = scale * (1 + np.sin(1j * parameter - tilt))
-    return nodes, scale * np.cos(1j * parameter - tilt) * step / np.pi
+    return nodes, np.asarray(scale * np.cos(1j * parameter - tilt) * step / np.pi, np.complex128)
 
 
 _NODES, _WEIGHTS = _hyperbola()

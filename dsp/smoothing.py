@@ -48,7 +48,7 @@ class LowPass:
 
 
 class ZeroPhase:
-    """Two stages forwards and two backwards. Output is held back until what follows can no longer change it."""
+    """Two stages forwards and two backwards. Output waits until what follows cannot change it."""
 
     def __init__(self, bandwidth: float, sample_rate: float) -> None:
         self._forwards = LowPass(bandwidth, sample_rate, stages_in_all=4)

@@ -14,14 +14,14 @@ class Solved(NamedTuple):
 
 
 class Solver(Protocol):
-    """One stream's state. Until the first sample, the signal was zero and the solid at its starting temperature."""
+    """One stream's state. Before it the signal was zero and the solid at its starting temperature."""
 
     @property
     def delay(self) -> int:
-        """Samples of look-ahead: output n belongs to input n − delay, so the first `delay` outputs are zero."""
+        """Samples of look-ahead: output n belongs to input n − delay; the first `delay` are zero."""
 
     def push(self, signal: Floats) -> Solved:
         """Take any number of samples, none included. The output must not depend on how they are chunked.
 
-        The signal is that of `Sensor.signal`: finite, counted from the quiet level, and free of the electronics.
+        The signal is that of `Sensor.signal`: finite, counted from the quiet level, free of the electronics.
         """

@@ -67,7 +67,7 @@ def binned(source: Source, start: int, end: int, see: Callable[[int, Floats], No
         means.append(sums)
     joined = np.concatenate(means)
     kept = np.flatnonzero(~np.isnan(joined))
-    return Bins(start + kept * width + (width - 1) / 2, joined[kept], width)
+    return Bins(start + kept.astype(np.float64) * width + (width - 1) / 2, joined[kept], width)
 
 
 class Scan:

@@ -99,7 +99,7 @@ class Stream:
         NaN marks a missing sample, and infinity one that is over range.
         """
         is_counts = type(samples) is np.ndarray and samples.dtype == np.int16 and samples.ndim == 1
-        raw: NDArray[Any] = np.require(samples, requirements="CA") if is_counts else as_samples(samples)
+        raw: NDArray[Any] = np.require(samples, requirements=["C", "A"]) if is_counts else as_samples(samples)
         if not (scale and math.isfinite(scale) and math.isfinite(offset)):
             raise InputError(
                 f"scale must be a number other than 0 and offset a number, not {scale!r}, {offset!r}"
@@ -126,9 +126,8 @@ class Stream:
         if onset and max(-low, high) > onset.uneventful_within(len(raw)):
             return None
         zero, factor = (self._baseline - offset) / scale, scale * self._signal_per_volt
-        if self._stays_cool(
-            solver, *sorted((low * self._signal_per_volt, high * self._signal_per_volt)), len(raw)
-        ):
+        low, high = sorted((low * self._signal_per_volt, high * self._signal_per_volt))
+        if self._stays_cool(solver, low, high, len(raw)):
             flux: Floats = solver.filter.push(raw, 1, zero, factor)[0]
         elif solver.gives_surface:
             flux, surface = solver.filter.push(raw, 2, zero, factor)

@@ -1,4 +1,4 @@
-"""All that is learnt from a record before it is reduced: onset, baseline, noise, clipping and interference."""
+"""What is learnt from a record before it is reduced: onset, baseline, noise, clipping and interference."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -85,9 +85,9 @@ class Survey:
         start, end = max(math.ceil(first - 1e-6), 0), min(math.floor(last + 1e-6) + 1, len(self.source))
         if start >= end or not len(binned(self.source, start, end).means):
             raise InputError(
-                f"the baseline window from {with_prefix(window[0], 's')} to {with_prefix(window[1], 's')} holds "
-                f"no sample of channel {self._channel.name}, whose record runs from {self._time(0)} to "
-                f"{self._time(len(self.source) - 1)}; give times in seconds from the trigger"
+                f"the baseline window from {with_prefix(window[0], 's')} to {with_prefix(window[1], 's')} "
+                f"holds no sample of channel {self._channel.name}, whose record runs from {self._time(0)} "
+                f"to {self._time(len(self.source) - 1)}; give times in seconds from the trigger"
             )
         return start, end
 
@@ -132,10 +132,11 @@ class Survey:
             frequency, size = self.hum.cycles * self._rate, math.hypot(*map(abs, self.hum.amplitudes))
             remarks.corrections.append(f"hum removed: {with_prefix(size, 'V')} at {frequency:.4g} Hz")
         elif channel.remove_hum:
+            quiet_for = with_prefix((window[1] - window[0]) / self._rate, "s")
             remarks.warnings.append(
-                f"hum was not removed: the quiet signal, {with_prefix((window[1] - window[0]) / self._rate, 's')} "
-                f"of it, cannot fix it; record at least one cycle ({with_prefix(1 / channel.remove_hum, 's')}) "
-                "before the heating, at three or more samples a cycle"
+                f"hum was not removed: {quiet_for} of quiet signal cannot fix it; record at least one cycle "
+                f"({with_prefix(1 / channel.remove_hum, 's')}) before the heating, at three or more samples "
+                "a cycle"
             )
         if self.drift_removed:
             remarks.corrections.append(f"drift removed: {with_prefix(corrected.slope * self._rate, 'V/s')}")
@@ -190,7 +191,8 @@ class Survey:
             self.lacks_baseline = True
             self.remarks.warnings.append(
                 "there is too little quiet signal before the heating, so the first sample is taken as the "
-                'baseline; record more before the trigger, or state the baseline ("first", a window or a level)'
+                "baseline; record more before the trigger, or state the baseline "
+                '("first", a window or a level)'
             )
         self.window, level = (first, first + 1), float(self.source[first : first + 1][0])
         return Quiet(level=level, level_error=deviation, centre=first, noise=noise, slope=slope)
@@ -216,8 +218,8 @@ class Survey:
         if self.heating.onset and end > self.heating.onset.position + 3 * self.heating.onset.uncertainty + 2:
             self.lacks_baseline = True
             self.remarks.warnings.append(
-                f"the baseline window reaches past the start of the heating at {self._time(self.heated_from)}; "
-                "end it earlier"
+                f"the baseline window reaches past the start of the heating at "
+                f"{self._time(self.heated_from)}; end it earlier"
             )
         elif quiet.noise:
             return quiet

@@ -35,7 +35,7 @@ def relative_effect(setup: Setup, name: str, times: Floats) -> Floats:
 
 @lru_cache(maxsize=32)
 def tolerance_bank(setup: Setup) -> Bank:
-    """A row for each of the channel's tolerances, which gives one standard deviation of the flux, with a sign."""
+    """A row for each of the channel's tolerances: one standard deviation of the flux, with a sign."""
     # A look-ahead averages over its own length, and nothing shorter gets through a cover.
     blur = 0.02 * crossing_time(setup.channel.sensor.cover, setup.temperature)
     times = np.maximum((LAGS + setup.future_samples / 2) / setup.sample_rate, 0.0) + blur
