@@ -114,7 +114,9 @@ def _latencies(port: int, bytes_per_second: float, seconds: float, answer_topic:
     return latencies + [np.inf] * sum(map(len, waiting.values()))
 
 
-def _shot_rows(folder: Path, port: int, service: ServiceUnderLoad, samples: int, repeats: int) -> Iterator[Row]:
+def _shot_rows(
+    folder: Path, port: int, service: ServiceUnderLoad, samples: int, repeats: int
+) -> Iterator[Row]:
     rise = np.sqrt(np.arange(-samples // 10, samples - samples // 10).clip(0) / samples)
     signals = {
         name: load.noise(samples, seed) + (8000 * rise).astype(np.int16)
@@ -163,7 +165,11 @@ def _time_zarr_alone(shot: Path, copy: Path) -> float:
     began = time.perf_counter()
     group = zarr.open_group(copy, mode="w")
     for name, array, values in arrays:
-        layout: dict[str, Any] = {"chunks": array.chunks, "shards": array.shards, "compressors": array.compressors}
+        layout: dict[str, Any] = {
+            "chunks": array.chunks,
+            "shards": array.shards,
+            "compressors": array.compressors,
+        }
         group.create_array(name, data=np.asarray(values), config={"write_empty_chunks": True}, **layout)
     seconds = time.perf_counter() - began
     if hasattr(os, "sync"):  # Or the next shot's sync would pay for these.

@@ -83,7 +83,9 @@ class Daq:
         self._socket.sendall(b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00")
         self._socket.recv(4)
         for topic in filters:
-            self._socket.sendall(struct.pack("!BBHH", 0x82, 5 + len(topic), 1, len(topic)) + topic.encode() + b"\0")
+            self._socket.sendall(
+                struct.pack("!BBHH", 0x82, 5 + len(topic), 1, len(topic)) + topic.encode() + b"\0"
+            )
             self._socket.recv(5)
 
     def send(self, channel: str, payload: bytes) -> None:
@@ -119,12 +121,17 @@ class Receipts:
 
     def take(self, messages: list[Message]) -> None:
         for topic, payload, _ in messages:
-            if topic == topics.stored(RIG) and (receipt := json.loads(payload or b""))["stream"] == self._stream:
+            if (
+                topic == topics.stored(RIG)
+                and (receipt := json.loads(payload or b""))["stream"] == self._stream
+            ):
                 self._ends[receipt["channel"]] = receipt["ranges"][0][1]
 
 
 def find_mosquitto() -> str | None:
-    return shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin"]))
+    return shutil.which(
+        "mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin"])
+    )
 
 
 @contextmanager
@@ -169,7 +176,9 @@ def plain_subscriber(folder: Path, port: int) -> Iterator[None]:
     """The baseline: aiomqtt as it comes, writing and syncing what has arrived, and doing nothing else."""
     context = multiprocessing.get_context("spawn")
     ready = context.Event()
-    process = context.Process(target=_write_and_sync, args=(folder / "plain.bin", port, ready.set), daemon=True)
+    process = context.Process(
+        target=_write_and_sync, args=(folder / "plain.bin", port, ready.set), daemon=True
+    )
     process.start()
     try:
         ready.wait()
@@ -205,7 +214,10 @@ def _write_and_sync(path: Path, port: int, on_ready: Callable[[], None]) -> None
 
     async def main() -> None:
         no_delay, arrived = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)], asyncio.Event()
-        async with aiomqtt.Client("127.0.0.1", port, socket_options=no_delay) as client, asyncio.TaskGroup() as tasks:
+        async with (
+            aiomqtt.Client("127.0.0.1", port, socket_options=no_delay) as client,
+            asyncio.TaskGroup() as tasks,
+        ):
             await client.subscribe(topics.all_data(RIG), qos=1)
             tasks.create_task(keep(client, arrived))
             on_ready()

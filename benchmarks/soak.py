@@ -31,7 +31,10 @@ def rows(quick: bool) -> Iterator[Row]:
     ):
         sent, stored, late, memory = _stream(port, seconds, psutil.Process(service.pid))
         skipped = service.metric("live_skipped_samples_total")
-    measured = f"{sent - stored} of {sent:,} samples lost, {skipped:.0f} skipped live; all stored {late:.2f} s after the end"
+    measured = (
+        f"{sent - stored} of {sent:,} samples lost, {skipped:.0f} skipped live; "
+        f"last receipt {late:.2f} s after the end"
+    )
     yield Row(what, measured, "what the DAQ sent, once each", "", "nothing lost", stored == sent and late < 2)
     fifth = max(len(memory) // 5, 1)
     early, final = statistics.median(memory[fifth : 2 * fifth]), statistics.median(memory[-fifth:])

@@ -72,7 +72,7 @@ class ShotPlan:
 
 
 def plan_channels(parts: dict[str, list[Part]], trigger_ns: Fraction | None) -> list[ChannelPlan]:
-    """The first part of a channel takes its name. Others, after a restart or a new rate, are NAME-2 and on."""
+    """A channel's first part takes its name. Others, after a restart or a new rate, are NAME-2 and on."""
     plans, taken = [], set(parts)
     for channel, its_parts in parts.items():
         filled = [part for part in its_parts if part.has_samples]

@@ -173,7 +173,7 @@ class Track:
         return self.start_ns + index * 10**9 / Fraction(self.sample_rate)
 
     def window(self, start: Fraction, stop: Fraction) -> Span:
-        """The samples that span two times: at least one, however slow the channel. Indices may be negative."""
+        """The samples that span two times: at least one, however slow. Indices may be negative."""
         per_ns = Fraction(self.sample_rate) / 10**9
         first = math.floor((start - self.start_ns) * per_ns + _SNAP)
         return first, max(math.ceil((stop - self.start_ns) * per_ns - _SNAP), first + 1)

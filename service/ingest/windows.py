@@ -18,7 +18,7 @@ def overlaps(track: Track, start: int, stop: int) -> bool:
 def select_parts(
     tracks: Iterable[Track], start: Fraction, stop: Fraction, streams: Mapping[str, str], order: Sequence[str]
 ) -> dict[str, list[Part]]:
-    """Each channel's parts, the one to reduce first. `streams` names the stream of the channels known to belong.
+    """Each channel's parts, the one to reduce first. `streams` gives those known to belong, by channel.
 
     Another stream joins on its time stamps. It does not if it gives a second version of a chosen channel
     for the same time: then it is another run, on a clock that is wrong.

@@ -104,8 +104,8 @@ class Follower:
         track, bins, resting = self._track, self._bins, self._resting
         step = bins.width / track.sample_rate
         return Reading(
-            offset=resting and plain_json(resting.level),
-            noise=resting and plain_json(resting.noise),
+            offset=plain_json(resting.level) if resting else None,
+            noise=plain_json(resting.noise) if resting else None,
             clipping_until=self._clipping_until,
             flags=self._flags,
             problem=self._problem,

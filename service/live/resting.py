@@ -6,6 +6,7 @@ level is taken afresh whenever the signal has stayed at it for two windows. Heat
 
 import math
 from collections import deque
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ MIN_WINDOW_SAMPLES = 256
 # A signal that has been away for this many windows, and has come to rest elsewhere, is not coming back.
 PATIENCE_WINDOWS = 60
 
+# A shot's signal has died away to less than this share of its peak by then. A steady flux's has not.
+_FADED = 0.1
 _NOISE_WINDOWS = 8
 _MEAN_SIGMAS, _PEAK_SIGMAS = 3.0, 8.0
 _SAMPLES_USED = 1024  # of each piece, for its mean and noise
@@ -31,18 +34,32 @@ class _Window(NamedTuple):
     noise: float
 
 
+@dataclass(slots=True)
+class _Sums:
+    """Of the window being filled, measured from the resting level."""
+
+    seen: int = 0
+    weight: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+    low: float = math.inf
+    high: float = -math.inf
+
+
 class Resting:
     def __init__(self, level: float, noise: float | None, sample_rate: float) -> None:
         self.level, self.noise = level, noise
         self._size = max(WINDOW_SECONDS * sample_rate, MIN_WINDOW_SAMPLES)
         self._windows: deque[_Window] = deque(maxlen=_NOISE_WINDOWS)
         self._away = self._doubtful_for = 0
-        self._begin_window()
+        self._reach = 0.0  # the furthest that the signal has been from the level while away
+        self._left: tuple[float, float] | None = None  # a level given up for a plateau, and the step
+        self._sums = _Sums()
 
     @property
     def is_doubtful(self) -> bool:
-        """The level was lately moved to where the signal had settled, which may have been a steady flux."""
-        return self._doubtful_for > 0
+        """The level was moved to where the signal had settled, which may have been a steady flux."""
+        return self._doubtful_for > 0 or self._left is not None
 
     def push(self, samples: NDArray[Any], encoding: Encoding, low: float, high: float) -> bool:
         """`low` and `high` are their extremes in volts. Returns whether the level has been taken afresh."""
@@ -50,19 +67,20 @@ class Resting:
         used = samples[:: len(samples) // _SAMPLES_USED | 1].astype(np.float64)
         used = used * encoding.scale + (encoding.offset - self.level)
         used = used[np.abs(used) < LARGEST]
-        self._seen += len(samples)
+        sums = self._sums
+        sums.seen += len(samples)
         if len(used):
-            self._low, self._high = min(self._low, low), max(self._high, high)
+            sums.low, sums.high = min(sums.low, low), max(sums.high, high)
             weight = len(samples) / len(used)
-            self._weight += len(samples)
-            self._total += weight * float(used.sum())
-            self._squares += weight * float(used @ used)
-        if self._seen < self._size or not self._weight:
+            sums.weight += len(samples)
+            sums.total += weight * float(used.sum())
+            sums.squares += weight * float(used @ used)
+        if sums.seen < self._size or not sums.weight:
             return False
-        mean = self._total / self._weight
-        noise = math.sqrt(max(self._squares / self._weight - mean * mean, 0.0))
-        self._windows.append(_Window(self._low, self._high, self.level + mean, noise))
-        self._begin_window()
+        mean = sums.total / sums.weight
+        noise = math.sqrt(max(sums.squares / sums.weight - mean * mean, 0.0))
+        self._windows.append(_Window(sums.low, sums.high, self.level + mean, noise))
+        self._sums = _Sums()
         self.noise = min(window.noise for window in self._windows)
         resolution = abs(encoding.scale) if encoding.dtype.kind == "i" else 0.0
         return len(self._windows) > 1 and self._follow(
@@ -82,13 +100,13 @@ class Resting:
         self._doubtful_for = max(self._doubtful_for - 1, 0)
         if not rests_at(self.level):
             self._away += 1
+            self._reach = max(self._reach, latest.high - self.level, self.level - latest.low)
             if self._away < PATIENCE_WINDOWS or not rests_at(before.mean):
                 return False
-            self._doubtful_for = PATIENCE_WINDOWS
-        self.level, self._away = latest.mean, 0
+            self._doubtful_for, step = PATIENCE_WINDOWS, abs(latest.mean - self.level)
+            if self._left is None and step > _FADED * self._reach:
+                self._left = self.level, step
+        self.level, self._away, self._reach = latest.mean, 0, 0.0
+        if self._left is not None and abs(self.level - self._left[0]) < _FADED * self._left[1]:
+            self._left = None
         return True
-
-    def _begin_window(self) -> None:
-        self._seen = self._weight = 0
-        self._low, self._high = math.inf, -math.inf
-        self._total = self._squares = 0.0

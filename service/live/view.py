@@ -1,6 +1,6 @@
 """How the web layer sees the running service. Viewers pull snapshots, so they can never slow the ingest.
 
-The snapshot classes hold only JSON types, and `None` in place of NaN: `dataclasses.asdict` gives the API's document.
+The snapshot classes hold only JSON types, with `None` for NaN: `dataclasses.asdict` gives the API's document.
 """
 
 from dataclasses import dataclass

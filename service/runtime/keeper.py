@@ -184,6 +184,6 @@ class Keeper:
 
 _NEWS = {
     "gaps": "Samples of {} are missing.",
-    "conflicting_frames": "Samples of {} came twice with different values; take a new stream id at each start.",
-    "dropped_triggers": "A trigger on {} was dropped, as too many shots wait to be sealed; capture it from the buffer.",
+    "conflicting_frames": "Samples of {} came twice with different values; never use a stream id twice.",
+    "dropped_triggers": "Too many shots wait to be sealed, so a trigger on {} was dropped; capture it.",
 }

@@ -107,7 +107,7 @@ class Link:
             self._paho._packet_queue(PUBACK, packets, 0, 1)
 
     def pause(self) -> None:
-        """Leave further messages with the broker. Meanwhile `send` something now and then, as a sign of life."""
+        """Leave further messages with the broker. Meanwhile, `send` a sign of life now and then."""
         self.paused = True
         if (connection := self._paho.socket()) is not None:
             self._loop.remove_reader(connection)
@@ -119,8 +119,9 @@ class Link:
 
     async def _while_open(self, work: Awaitable[_T]) -> _T:
         task = asyncio.ensure_future(work)
+        outcomes: list[asyncio.Future[Any]] = [task, self._client._disconnected]
         try:
-            await asyncio.wait([task, self._client._disconnected], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait(outcomes, return_when=asyncio.FIRST_COMPLETED)
             if task.done():
                 return task.result()
         finally:

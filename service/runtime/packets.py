@@ -39,7 +39,7 @@ class Splitter:
         return self._buffer[self._end :]
 
     def filled(self, count: int) -> tuple[list[Message], bytes]:
-        """The messages that are now whole, and all other whole packets. Raises `ValueError` if it is not MQTT."""
+        """The messages that are now whole, and all other whole packets. `ValueError` if it is not MQTT."""
         self._end += count
         messages: list[Message] = []
         others = b""

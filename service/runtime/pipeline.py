@@ -96,10 +96,10 @@ class Pipeline:
         self.keeper = Keeper(rig.name, engine, inbox, outlets, metrics, alerts)
 
     def start(self) -> None:
-        work = {"keep": self.keeper, "show": self.monitor, "seal": self.sealer, "reduce": self.reducer}
-        for name, worker in work.items():
+        runs = self.keeper.run, self.monitor.run, self.sealer.run, self.reducer.run
+        for name, run in zip(("keep", "show", "seal", "reduce"), runs, strict=True):
             self._threads[name] = threading.Thread(
-                target=self._guard, args=[worker.run], name=f"shockflux-{name}", daemon=True
+                target=self._guard, args=[run], name=f"shockflux-{name}", daemon=True
             )
             self._threads[name].start()
 

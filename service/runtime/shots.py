@@ -65,7 +65,8 @@ class Sealer:
                 log.exception("Sealing %s failed", plan.key)
                 self._alerts.set(
                     "unsealed",
-                    f"A shot could not be sealed ({error}). It stays in the journal, and is tried at the next start.",
+                    f"A shot could not be sealed ({error}). "
+                    "It stays in the journal, and is tried at the next start.",
                 )
                 self._on_sealed(plan, None)
             else:

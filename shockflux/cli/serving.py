@@ -12,7 +12,7 @@ from sensor_models.notation import with_prefix
 
 
 def shot_line(summary: Mapping[str, Any]) -> str:
-    """A shot in one line, such as `shot 3: 2 channels, peak 1.2 MW/m² on CH1: archive/tube1/shot-000003.zarr`."""
+    """As in `shot 3: 2 channels, peak 1.2 MW/m² on CH1: archive/tube1/shot-000003.zarr`."""
     channels = summary["channels"]
     count = len(channels) + len(summary["unreduced"])
     facts = [f"{count} channel{'' if count == 1 else 's'}"]

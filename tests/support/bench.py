@@ -15,7 +15,7 @@ TIMEOUT = 10.0
 
 
 class Bench:
-    """`shots` gets each planned shot with its samples in memory; with `seal`, `sealed` gets what the archive said."""
+    """`shots` gets each planned shot, in memory; with `seal`, `sealed` gets what the archive said."""
 
     def __init__(self, folder, *, buffer_bytes=10**8, seal=False, **rig):
         self.rig = load_rig(rig_file(folder, **rig))

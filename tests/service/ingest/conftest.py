@@ -6,7 +6,7 @@ from tests.support.bench import Bench
 
 @pytest.fixture(scope="module")
 def benches(tmp_path_factory):
-    """Makes benches, each in a new folder. They crash by dropping what is uncommitted, so need no real sync."""
+    """Makes benches in new folders. They crash by dropping what is uncommitted, so need no real sync."""
     made = []
 
     def make(**settings):
