@@ -6,6 +6,8 @@ The names in `__all__` and those of `shockflux.physics` are the whole public API
 import importlib
 from typing import TYPE_CHECKING
 
+from shockflux._siblings import check_none_is_hidden as _check_none_is_hidden
+
 if TYPE_CHECKING:
     from dsp.flags import Flag
     from dsp.reduction import reduce
@@ -46,6 +48,8 @@ __all__ = [
     "read_recording",
     "reduce",
 ]
+
+_check_none_is_hidden()
 
 
 def __getattr__(name: str) -> object:
