@@ -19,7 +19,7 @@ from sensor_models.errors import InputError
 from service import durable
 from service.archive.layout import NODE_FILE, bookkeeping, is_shot, shot_name, shot_number, shot_numbers
 from service.archive.locating import find_rig_folders, is_selected, parse_selection
-from service.archive.notes import Notes
+from service.archive.notes import notes_of
 from service.archive.numbering import last_number
 from service.archive.root import Root
 from service.archive.summaries import summary_now
@@ -44,7 +44,7 @@ def _blank_card(shot: Path) -> Card:
 
 def _card(root: Root) -> Card:
     attributes, latest = root.attributes, root.latest_reduction
-    notes = Notes.of(root)
+    notes = notes_of(root)
     summary = summary_now(root, latest) if latest else {}
     channels, shock = summary.get("channels", {}).values(), summary.get("shock") or {}
     raised = {flag for channel in channels for flag in channel["flags"]}

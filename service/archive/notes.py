@@ -35,24 +35,25 @@ class Notes:
     # "conditions.NAME", and its value is None where it was removed.
     history: list[dict[str, Any]] = field(default_factory=list)
 
-    @classmethod
-    def of(cls, root: Root) -> "Notes":
-        return cls(**root.attributes.get("notes", {}))
-
     @property
     def revision(self) -> int:
         return len(self.history)
-
-    @property
-    def tube_conditions(self) -> dict[str, Condition]:
-        return {name: self.conditions[name] for name in TUBE_CONDITIONS if name in self.conditions}
 
     def as_dict(self) -> dict[str, Any]:
         return {**dataclasses.asdict(self), "revision": self.revision}
 
 
+def notes_of(root: Root) -> Notes:
+    return Notes(**root.attributes.get("notes", {}))
+
+
+def tube_conditions(root: Root) -> dict[str, Condition]:
+    conditions = notes_of(root).conditions
+    return {name: conditions[name] for name in TUBE_CONDITIONS if name in conditions}
+
+
 def read_notes(shot: Path) -> Notes:
-    return Notes.of(Root.read(shot))
+    return notes_of(Root.read(shot))
 
 
 def edit_notes(
@@ -78,7 +79,7 @@ def edit_notes(
     if tags is not None:
         overwritten["tags"] = _tags(tags)
     with editing(shot.resolve()) as root:
-        old = Notes.of(root)
+        old = notes_of(root)
         wanted = {"text": old.text, "tags": old.tags, **overwritten}
         if append:
             wanted["text"] = _text("\n".join(filter(None, [wanted["text"], _text(append)])))

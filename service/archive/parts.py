@@ -42,7 +42,9 @@ class PartWriter:
         node = group_node({**attributes, "manifest": dict(sorted(self.manifest.items()))})
         (self.folder / NODE_FILE).write_bytes(encode_signed(node))
         files = [self.folder / file for file in (*self.manifest, NODE_FILE)]
-        folders = {self.folder / parent for file in (*self.manifest, NODE_FILE) for parent in Path(file).parents}
+        folders = {
+            self.folder / parent for file in (*self.manifest, NODE_FILE) for parent in Path(file).parents
+        }
         with ThreadPoolExecutor(_SYNC_THREADS) as pool:
             list(pool.map(durable.sync_file, files))
             list(pool.map(durable.sync_directory, folders))

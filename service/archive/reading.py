@@ -9,7 +9,7 @@ from sensor_models.errors import InputError
 from service.archive.channels import read_raw_channel
 from service.archive.damage import DamagedShotError
 from service.archive.layout import LATE, RAW, REDUCTIONS, is_shot
-from service.archive.notes import Notes
+from service.archive.notes import notes_of
 from service.archive.overview import read_overview
 from service.archive.parts import Part
 from service.archive.raw import RawChannel
@@ -47,7 +47,7 @@ class Shot:
         self.trigger_ns: int | None = attributes["trigger_ns"]
         self.time: str = attributes["trigger_time"] or attributes["sealed_time"]
         self.remarks: tuple[str, ...] = tuple(attributes["remarks"])
-        self.notes = Notes.of(self._root)
+        self.notes = notes_of(self._root)
         self.late = tuple(self._root.names(LATE))
         self.reductions = tuple(self._root.names(REDUCTIONS))
         self.channels = tuple(self._root.channels)

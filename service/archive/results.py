@@ -79,10 +79,19 @@ def write_temperature_field(part: PartWriter, folder: str, field: TemperatureFie
         writer.check_finished()
 
 
-class ResultArray(StoredArray):
+class ResultArray:
+    """A stored array of a result. Slicing reads only what it needs."""
+
     def __init__(self, part: Part, folder: str, name: str) -> None:
-        super().__init__(part, f"{folder}/{name}")
+        self._stored = StoredArray(part, f"{folder}/{name}")
         self._overview = functools.partial(read_overview, part, folder, name)
+        self.dtype = self._stored.dtype
+
+    def __len__(self) -> int:
+        return len(self._stored)
+
+    def __getitem__(self, window: slice, /) -> NDArray[Any]:
+        return self._stored[window]
 
     def extremes(self, start: int, stop: int, bins: int) -> Extremes:
         return extremes(self, self._overview(), start, stop, bins)
@@ -154,7 +163,6 @@ class StoredReduction:
         self.settings: dict[str, Any] = attributes["settings"]
         self.software_version: str = attributes["software_version"]
         self.created: str = attributes["created"]
-        self.run: str | None = attributes["run"]
         self.channels: tuple[str, ...] = tuple(self.summary["channels"])
 
     def __getitem__(self, channel: str) -> StoredResult:

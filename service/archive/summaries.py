@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from sensor_models.errors import InputError
-from service.archive.notes import Notes
+from service.archive.notes import tube_conditions
 from service.archive.root import Root
 from service.plain_json import plain_json
 
@@ -33,7 +33,7 @@ def with_shock_analysis(summary: dict[str, Any], rig: "Rig", conditions: Mapping
 
 def summary_now(root: Root, part: str) -> dict[str, Any]:
     """A reduction's summary, with the shock analysis under the shot's conditions as they are now."""
-    stored, conditions = root.attributes_of(part), Notes.of(root).tube_conditions
+    stored, conditions = root.attributes_of(part), tube_conditions(root)
     summary: dict[str, Any] = {**stored["summary"], "reduction": part.partition("/")[2]}
     if summary["conditions"] == conditions:
         return summary

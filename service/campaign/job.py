@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from sensor_models.errors import InputError
-from service.archive.layout import shot_number
+from service.archive.layout import REDUCTIONS, shot_number
 from service.archive.provenance import software_version
 from service.archive.reading import Shot, root_of
 from service.archive.root import recover
@@ -108,7 +108,7 @@ def _carried_over(job: Job, shot: Shot, rig: Rig) -> Overrides:
 def _report(job: Job, shot: Shot, name: str, added: bool) -> Report:
     new = shot.reduction(name)
     # A worker may have added the reduction and died before it could report.
-    if not added and new.run != job.run:
+    if not added and root_of(shot).attributes_of(f"{REDUCTIONS}/{name}")["run"] != job.run:
         return Report(path=job.path, shot=shot.number, status="up_to_date", reduction=name)
     earlier = shot.reductions[: shot.reductions.index(name)]
     old = shot.reduction(earlier[-1]) if earlier else None

@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sensor_models.errors import InputError
 from sensor_models.notation import with_prefix
 from service.files import titles
-from service.files.recording import Floats, ReadOptions, Trace, choose_segment, shortfall_note
+from service.files.recording import ENVELOPE, Floats, ReadOptions, Trace, choose_segment, shortfall_note
 from service.files.time_axis import TimeAxis, distance_from_line, time_axis
 from service.files.titles import Unit
 
 Role = Literal["time", "index", "signal"]
 RowNamer = Callable[[int], str]
+
+_SHORTEST_BURST = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +72,20 @@ def traces_from(
     traces = []
     for clock, signals in groups.items():
         rows, axis = _timing(clock, clock in indices, signals[0], options, name_row)
-        traces += [_trace(signal, rows, axis) for signal in signals]
+        traces += [_trace(_unless_envelope(signal, clock), rows, axis) for signal in signals]
     return traces
+
+
+def _unless_envelope(signal: Column, clock: Column | None) -> Column:
+    """Peak detect gives two rows for each stamp, one of them always the lower."""
+    if clock is None or len(clock.values) < 20 or clock.values[0] != clock.values[1]:
+        return signal
+    end = len(clock.values) // 2 * 2
+    turns = np.nan_to_num(np.sign(np.diff(signal.values[:end])))
+    within, between = turns[0::2], turns[1::2]
+    paired = np.array_equal(clock.values[0:end:2], clock.values[1:end:2])
+    zigzag = np.ptp(within) < 2 and within.mean() * between.mean() < -0.25
+    return replace(signal, unfit=ENVELOPE) if paired and zigzag else signal
 
 
 def _roles(columns: Sequence[Column], options: ReadOptions) -> list[Role]:
@@ -202,7 +217,9 @@ def _rows_in_order(stamps: Floats, options: ReadOptions, name_row: RowNamer) -> 
     if end - first < 2:
         raise InputError("it holds only one sample; the file may be cut off")
     restarts = first + 1 + np.flatnonzero(stamps[first + 1 : end] < stamps[first : end - 1])
-    edges = np.concatenate([[first], restarts, [end]])
+    edges = (
+        np.concatenate([[first], restarts, [end]]) if len(restarts) else first + _bursts(stamps[first:end])
+    )
     evidence = ""
     if len(restarts):
         row = int(restarts[0])
@@ -214,6 +231,21 @@ def _rows_in_order(stamps: Floats, options: ReadOptions, name_row: RowNamer) -> 
             raise InputError(f"{evidence}sort the rows by rising time, or correct the stamp")
     chosen = choose_segment(len(edges) - 1, options, evidence)
     return slice(int(edges[chosen]), int(edges[chosen + 1]))
+
+
+def _bursts(stamps: Floats) -> NDArray[np.intp]:
+    """The edges of segments whose time runs on: equally long, with pauses longer than themselves between."""
+    whole = np.array([0, len(stamps)])
+    step = float(np.median(np.diff(stamps[:_SHORTEST_BURST])))
+    if step <= 0 or stamps[-1] - stamps[0] < 1.4 * step * len(stamps):
+        return whole
+    steps = np.diff(stamps)
+    pauses = np.flatnonzero(steps > _SHORTEST_BURST * step)
+    edges = np.concatenate([[0], pauses + 1, [len(stamps)]])
+    length = edges[1]
+    if len(pauses) and length >= _SHORTEST_BURST and np.all(np.diff(edges) == length):
+        return edges if steps[pauses].min() > length * step else whole
+    return whole
 
 
 def _trace(column: Column, rows: slice, axis: TimeAxis | None) -> Trace:

@@ -13,8 +13,8 @@ import numpy as np
 from sensor_models.errors import InputError
 from service.files.columns import in_base_unit, on_axis, overruled
 from service.files.formats import read_content
-from service.files.grid import on_even_grid
 from service.files.recording import MAX_FILE_BYTES, Floats, ReadOptions, Recording, Trace
+from service.files.signals import Signals
 from service.files.time_axis import TimeAxis
 from service.files.titles import is_vague_title, known_unit, stated_unit
 
@@ -29,11 +29,13 @@ def read_recording(
     time_unit: str | None = None,
     unit: str | None = None,
     segment: int | None = None,
-) -> Recording:
-    """The channels of one shot, each on an even grid of time."""
-    files = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
-    recording = read_as_stored(files, ReadOptions(sample_rate, time_unit, unit, segment))
-    return replace(recording, channels=tuple(map(on_even_grid, recording.channels)))
+) -> Signals:
+    """Read the file, or the files, of one shot. The keywords say what a file does not."""
+    named = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not named:
+        raise InputError("read_recording needs at least one file")
+    options = ReadOptions(sample_rate, time_unit, unit, segment)
+    return Signals(read_as_stored([Path(path).expanduser() for path in named], options))
 
 
 def read_as_stored(paths: Sequence[Path], options: ReadOptions) -> Recording:

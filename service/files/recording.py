@@ -17,6 +17,7 @@ ENVELOPE = (
     "it is an envelope (peak detect) record, which holds minima and maxima and not the signal itself; "
     "record in sample or high-resolution mode"
 )
+HISTOGRAM = "it holds a histogram; save the waveform"
 IQ_DATA = "it holds IQ (complex) data from a spectrum view, not a voltage trace; save the analog waveform"
 UNKNOWN_FORMAT = "it is in no format that shockflux reads; `shockflux inspect --help` lists them"
 TOO_LARGE_UNPACKED = f"it unpacks to more than the limit of {MAX_FILE_BYTES >> 30} GiB; save a shorter record"

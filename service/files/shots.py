@@ -14,13 +14,14 @@ from sensor_models.errors import InputError
 from sensor_models.sensors import Thermometer
 from service.archive.raw import RawChannel, RawShot, Span
 from service.files.grid import on_even_grid
-from service.files.matching import TEMPERATURE_UNITS, could_be_from, listed, match_channels, signals_of
+from service.files.matching import TEMPERATURE_UNITS, could_be_from, listed, match_channels
 from service.files.reading import read_as_stored
 from service.files.recording import Floats, ReadOptions, Recording, Trace
 from service.files.titles import is_quantity_unit
 from service.rig.model import Rig
 
 _TO_KELVIN = {"K": (1.0, 0.0), "°C": (1.0, 273.15), "°F": (5 / 9, 459.67 * 5 / 9)}
+_CALENDAR_SECONDS = 1e8  # three years: such stamps count from 1970 or 1904, and from no trigger
 _MAX_LISTED_GAPS = 10_000  # beyond this the samples are NaN all the same
 
 
@@ -50,6 +51,9 @@ def _shot(
     recording: Recording, channels: list[RawChannel], unused: list[Trace], absent: list[str]
 ) -> RawShot:
     notes = list(recording.notes)
+    if (start := min(channel.t0 for channel in channels)) > _CALENDAR_SECONDS:
+        channels = [replace(channel, t0=channel.t0 - start) for channel in channels]
+        notes.append(f"the time stamps are dates, so time is counted from the first, {start:.6f} s")
     notes += [f"columns that are not used: {listed(unused)}"] * bool(unused)
     notes += [f"channels of the rig that no column matches: {', '.join(absent)}"] * bool(absent)
     files = [Path(file) for file in dict.fromkeys(trace.file for trace in recording.channels)]
@@ -89,6 +93,9 @@ def _fitted(trace: Trace, channel: Channel) -> Trace:
             )
         if trace.unit is None or trace.unit == "V":
             return replace(trace, unit=trace.unit or (unit if channel.gain == 1 else "V"))
+    if trace.unit is None and _looks_like_counts(trace.values):
+        note = "it holds whole numbers with no unit; unless they are volts, give --unit or adjust `gain`"
+        return replace(trace, notes=(*trace.notes, note))
     if could_be_from(channel, trace):
         return trace
     if is_quantity_unit(trace.unit or ""):
@@ -103,6 +110,12 @@ def _fitted(trace: Trace, channel: Channel) -> Trace:
         )
     note = f"its unit {trace.unit!r} is unknown, so it is not scaled; `gain` must allow for that"
     return replace(trace, notes=(*trace.notes, note))
+
+
+def _looks_like_counts(values: Floats) -> bool:
+    probe = values[:: max(1, len(values) // 1000)]
+    probe = probe[np.isfinite(probe)]
+    return bool(np.any(probe) and np.all(probe == np.rint(probe)))
 
 
 def _as_temperature(trace: Trace, stated: str, wanted: str) -> Trace:
@@ -146,13 +159,6 @@ def _key(channels: Sequence[RawChannel]) -> str:
         )
         digest.update(channel.samples[:].data)
     return f"file:{digest.hexdigest()[:32]}"
-
-
-def shot_without_rig(paths: Sequence[Path], options: ReadOptions | None = None) -> RawShot:
-    """Every signal in the files, named after its column."""
-    recording = read_as_stored(paths, options or ReadOptions())
-    channels = [_raw(name, trace) for name, trace in names_for(signals_of(recording.channels)).items()]
-    return _shot(recording, channels, [trace for trace in recording.channels if trace.unfit], [])
 
 
 def names_for(traces: Sequence[Trace]) -> dict[str, Trace]:

@@ -12,6 +12,7 @@ from service.files.recording import Floats
 
 _JITTER = 0.05  # of an interval: stamps this close to a grid are on it
 _DROPOUT_SHARE = 0.01  # more jumps than this are a way of sampling, not dropouts
+_ROUNDING_SPREAD = 1.25  # one step of the last digit, in units of the slack that repeated stamps get
 _CHUNK = 1 << 16
 _FITTED_ROWS = 100_000
 _MAX_DIGITS = 13
@@ -28,6 +29,10 @@ class TimeAxis(NamedTuple):
 def time_axis(times: Floats, stated_interval: float | None = None) -> TimeAxis:
     """Find the grid behind stamps that never decrease. A header's interval counts only if it fits them."""
     if not times[-1] > times[0]:
+        # A spreadsheet saves three digits, which a short record far from the trigger does not change.
+        if stated_interval and stated_interval * len(times) < 0.01 * abs(times[0]):
+            note = "its time stamps are all equal, so the interval is the header's"
+            return TimeAxis(stated_interval, float(times[0]), (note,))
         raise InputError(
             "its time stamps are all equal; save more digits, or give the rate with --sample-rate"
         )
@@ -140,7 +145,9 @@ def _fit_grid(
         return None
     # Clocks run at round rates: take one where it explains the stamps as well as the fit does.
     for candidate in (stated, float(f"{interval:.3g}"), 1 / float(f"{1 / interval:.4g}")):
-        if candidate and np.ptp((elapsed - candidate * rows) / allowed) <= np.ptp(misfit) * 1.001 + 1e-9:
+        # A header's interval need only explain them to within their rounding.
+        spread = max(np.ptp(misfit) * 1.001, _ROUNDING_SPREAD * (candidate is stated)) + 1e-9
+        if candidate and np.ptp((elapsed - candidate * rows) / allowed) <= spread:
             interval = candidate
             break
     origins = mean_time - interval * mean_row

@@ -117,7 +117,7 @@ def split_title(title: str) -> tuple[str, Unit | None]:
     for match in _INNER_BRACKETS.finditer(title):
         if (unit := known_unit(match[1])) and len(match[1]) > 1:
             return " ".join(f"{title[: match.start()]} {title[match.end() :]}".split()), unit
-    unit = known_unit(title)
+    unit = known_unit(title.removeprefix("in "))
     return title, unit if unit and (unit.base in ("s", "V") or len(title) > 3) else None
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dsp.reduction import Reduction
-
 from dsp.result import Result
 from sensor_models.channel import Baseline
 from sensor_models.errors import InputError

@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dsp.reduction import Reduction
-
 from sensor_models.channel import Baseline
 from sensor_models.errors import InputError
 from sensor_models.sensors import Model
 from service.archive.catalogue import note_change
 from service.archive.layout import LATE, REDUCTIONS, make_channel_folder
-from service.archive.notes import Notes
+from service.archive.notes import tube_conditions
 from service.archive.parts import PartWriter
 from service.archive.provenance import now, software_version
 from service.archive.reading import Shot, root_of
@@ -78,7 +77,7 @@ def _inputs(root: Root, rig: Rig, overrides: Overrides) -> dict[str, Any]:
     settings = {
         **overrides._asdict(),
         "late": root.names(LATE),
-        "conditions": Notes.of(root).tube_conditions,
+        "conditions": tube_conditions(root),
     }
     return {
         "shot_key": root.attributes["key"],
@@ -109,7 +108,7 @@ def _write(
         origin=shot.origin,
         complete=shot.complete,
         notes=shot.remarks,
-        conditions=shot.notes.tube_conditions,
+        conditions=tube_conditions(root_of(shot)),
     )
     folders = {channel: make_channel_folder(part.folder, channel) for channel in shot.channels}
 

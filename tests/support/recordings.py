@@ -1,11 +1,14 @@
 """One made-up shot, and the means to write it as each instrument would."""
 
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from service.files.reading import read_recording, remarks
+from service.files.grid import on_even_grid
+from service.files.reading import read_as_stored, remarks
+from service.files.recording import ReadOptions
 
 COUNT, STEP, START = 60, 1e-6, -1e-5
 TIME = START + STEP * np.arange(COUNT)
@@ -24,7 +27,8 @@ def rows(pattern, *columns):
 def read(folder, content, name="shot.dat", **options):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_recording(path, **options)
+    recording = read_as_stored([path], ReadOptions(**options))
+    return replace(recording, channels=tuple(map(on_even_grid, recording.channels)))
 
 
 def notes(recording):

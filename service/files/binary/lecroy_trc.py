@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from sensor_models.errors import InputError
 from service.files.binary.codes import fields, read_codes, scaled_trace
-from service.files.recording import ENVELOPE, IQ_DATA, ReadOptions, Recording, choose_segment
+from service.files.recording import ENVELOPE, HISTOGRAM, IQ_DATA, ReadOptions, Recording, choose_segment
 
 _HISTOGRAM, _COMPLEX, _EXTREMA, _PEAK_DETECT = 2, 5, 6, 9
 _INPUTS = 8
@@ -30,7 +30,7 @@ def read_trc(content: bytes, options: ReadOptions) -> Recording:
     )
     record_type, source = fields(content, block + 316, f"{order}h26xh")
     if record_type in (_HISTOGRAM, _COMPLEX):
-        raise InputError(IQ_DATA if record_type == _COMPLEX else "it holds a histogram; save the waveform")
+        raise InputError(IQ_DATA if record_type == _COMPLEX else HISTOGRAM)
     triggers = block + descriptor + text + spare
     size = 2 if in_words else 1
     codes = read_codes(

@@ -21,7 +21,8 @@ _DAMAGED = "the file is damaged: a variable is not laid out as its header says; 
 def checked_and_unpacked(content: bytes) -> bytes:
     """The same file with nothing compressed, once every element is known to be as it should be."""
     order = "<" if content[126:128] == b"IM" else ">"
-    variables, room = [], MAX_FILE_BYTES
+    variables: list[bytes | memoryview] = []
+    room = MAX_FILE_BYTES
     for kind, body in _elements(memoryview(content)[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
             unpacker = zlib.decompressobj()

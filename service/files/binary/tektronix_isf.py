@@ -50,7 +50,7 @@ def read_isf(content: bytes, options: ReadOptions) -> Recording:
 
 
 def _settings(preamble: str) -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for word, value in _SETTING.findall(preamble):
         found |= {key: value.strip().strip('"') for key in _KEYS if word.upper().startswith(key)}
     missing = [key for key in ("XIN", "YMU") if key not in found]

@@ -7,28 +7,15 @@ from datetime import date
 
 from sensor_models.errors import InputError
 
-_MISSING = frozenset(
-    (
-        "",
-        "nan",
-        "-nan",
-        "+nan",
-        "na",
-        "n/a",
-        "#n/a",
-        "#nv",
-        "null",
-        "none",
-        "-",
-        "--",
-        "---",
-        "1.#qnan",
-        "-1.#ind",
-    )
+# Programs such as PicoScope write NaN and ∞ in the words of Windows' regional settings.
+_MISSING = re.compile(
+    r"-{0,3}|[+-]?nan|na|#?n/a|#nv|null|none|1\.#qnan|-1\.#ind"
+    r"|n\. def\.|neun|non numérique|non un numero reale|не число|非数字|nan \(非数値\)"
 )
 # A code page with no ∞ has a question mark in its place.
 _OVER_RANGE = re.compile(
-    r"([+-]?)\s*(?:∞|\?|inf|infinity|unendlich|1\.#inf|ol|ovl|ovld|over(?:[ _-]?(?:load|range|flow))?)"
+    r"([+\-正负]?)\s*(?:∞|\?|inf|infini(?:ty|to)?|1\.#inf|ol|ovl|ovld|over(?:[ _-]?(?:load|range|flow))?"
+    r"|unendlich|oneindig|nieskończoność|nekonečno|бесконечность|无穷大)"
 )
 _SPREADSHEET_ERROR = re.compile(r"#[^\W\d][\w/]{1,10}[!?]")
 _UNDER_RANGE = re.compile(r"under(?:[ _-]?(?:load|range))?")
@@ -49,10 +36,10 @@ def _tidy(cell: str) -> str:
 
 
 def _mark(word: str) -> float | None:
-    if word in _MISSING or _SPREADSHEET_ERROR.fullmatch(word):
+    if _MISSING.fullmatch(word) or _SPREADSHEET_ERROR.fullmatch(word):
         return math.nan
     if match := _OVER_RANGE.fullmatch(word):
-        return -math.inf if match[1] == "-" else math.inf
+        return -math.inf if match[1] in ("-", "负") else math.inf
     return -math.inf if _UNDER_RANGE.fullmatch(word) else None
 
 

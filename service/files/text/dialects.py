@@ -17,12 +17,13 @@ class Dialect(NamedTuple):
 LABVIEW = Dialect("labview-lvm", r"\ALabVIEW Measurement", volts_and_seconds=False)
 KEYSIGHT = Dialect("keysight-csv", r"^x-axis,|^XInc[:,]")
 YOKOGAWA = Dialect("yokogawa-csv", r"^TraceName,|^HResolution,")
+PICOSCOPE = Dialect("picoscope-csv", r"\A\w+,\w+ ?(?<![a-zA-Z])[A-H]\b.*\n\(\w+\),\(")
 PLAIN = Dialect("text", "", volts_and_seconds=False)
 _DIALECTS = (
     LABVIEW,
     Dialect("lecroy-text", r"\ALECROY|^Segments,\d+,SegmentSize|\ATime,Ampl$"),
     Dialect(
-        "siglent-csv", r"^Record Length,Analog|^Source,CH?\d.*\nSecond,|,Source,CH\d.*\n.*,Second,|\ASecond,V"
+        "siglent-csv", r"Record Length,Analog|^Source,CH?\d.*\nSecond,|,Source,CH\d.*\n.*,Second,|\ASecond,V"
     ),
     Dialect("tektronix-csv-tds", r"^Record Length,[^,\n]*,[^,\n]*,[-+\d][^,\n]*,"),
     Dialect("tektronix-csv-dpo", r"^Model,(?:MSO|DPO|MDO|TBS|TDS|LPD)|^Sample Interval,[\s\S]*^TIME,"),
@@ -30,9 +31,10 @@ _DIALECTS = (
     KEYSIGHT,
     Dialect(
         "rigol-csv",
-        r"\AX(?:\(S\))?,CH|,Start,Increment|\A,CH\d.*\nSecond,|^Channel Data,|\btInc\s*=|\ATime\(s\),CH\dV",
+        r"\AX(?:\(S\))?,CH|,Start,Increment|\A,CH\d.*\nSecond,|^Channel Data,|\btInc\s*="
+        r"|\ATime\(s\),(?:CH\dV|.*D7-D0)",
     ),
-    Dialect("picoscope-csv", r"\A\w+,\w+ [A-H]\b.*\n\(\w+\),\("),
+    PICOSCOPE,
 )
 
 

@@ -24,7 +24,7 @@ INTERVAL = (
     "dt",
 )
 RATE = ("samplerate", "samplingrate", "samplingfrequency", "fs")
-START = ("hoffset", "x0", "xorg", "xorigin", "t0")
+START = ("hoffset", "x0", "xorg", "xorigin", "t0", "horizontaloffset")
 COUNT = ("recordlength", "segmentsize", "blocksize", "samples", "points", "numberofdatapoints")
 SEGMENTS = ("segments", "fastframecount")
 NAME = ("tracename", "channeldata", "channelname", "source")
@@ -45,8 +45,9 @@ KIND = ("ptfmt", "pointformat", "waveformtype", "type")
 
 _KEY = re.compile(r"(.*?)(?:[(\[](.*)[)\]])?[\s:=]*")
 _ASSIGNMENT = re.compile(r"([^:=]{1,40})[:=]\s*(\S.*)")
-_CHANNEL_PREFIX = re.compile(r"(?i)^(?:CH\d|C\d|analog)\s*:\s*|\s+(?:CH\d|C\d|digital)\s*:.*")
-_QUANTITY = re.compile(r"([+-]?\d*[.,]?\d+\.?(?:[eE][+-]?\d+)?)\s*(.*)")
+_CHANNEL_PREFIX = re.compile(r"(?i)^(?:CH\d|C\d|analog)\s*:\s*|\s+digital\s*:.*")
+_NEXT_CHANNEL = re.compile(r"\s+(?=CH?\d\s*:)")
+_QUANTITY = re.compile(r"([+-]?(?:\d*[.,]\d+|\d+\.?)(?:[eE][+-]?\d+)?)\s*(.*)")
 _RATE_UNIT = re.compile(r"([kKMG]?)(?i:hz|sa?/s|sps|samples/s)")
 _MULTIPLES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
@@ -71,6 +72,8 @@ class Facts:
             if len(row) > 3 and is_number(row[1]) and row[2].isalpha() and is_number(row[3]):
                 self._add(row[2], ["", row[3]])
                 row = row[:2]
+            # Siglent puts every channel's value in one cell.
+            row = [*row[:1], *(part for cell in row[1:] for part in _NEXT_CHANNEL.split(cell.strip()))]
             # Tektronix repeats the key before each channel's value.
             values = ["" if cell == row[0] else _CHANNEL_PREFIX.sub("", cell.strip()) for cell in row]
             if filled := [value for value in values if value]:

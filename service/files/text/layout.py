@@ -19,6 +19,7 @@ _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 # pandas calls two nameless columns 0 and 1. That is no row of data if the next time is not after 0.
 _TWO_NUMBERED_TITLES = re.compile(rb"(0([,;\t])1)\r?\n(?=-|0[.,]0+\2)")
 _NUMBER_AND_UNIT = re.compile(r"([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(\D{1,8})")
+_PREFIXED_NUMBER = re.compile(r"(?<![^\t;,])-?\d[\d.]*[pnuµm](?![^\t;,])")
 _SIDE_BLOCK = re.compile('"?Record Length', re.IGNORECASE)
 _LONE_DECIMAL = re.compile(r"\s*([+-]?\d+)(,\d+)?([eE][+-]?\d+)?\s*")
 
@@ -87,6 +88,7 @@ def find_layout(text: bytes) -> Layout:
     if separator == "," and _one_column_of_decimal_commas(sample):
         separator = ";"
     body = scored[separator]
+    _check_prefixed_numbers(sample[-_SAMPLED_LINES:])
     if not body:
         raise NoTableError(
             "it holds no table of numbers; `shockflux inspect --help` lists the formats that are read"
@@ -138,6 +140,13 @@ def _check_row_above(
         )
 
 
+def _check_prefixed_numbers(lines: Sequence[str]) -> None:
+    """LabVIEW exports a graph's numbers as its axes show them."""
+    found = [match[0] for line in lines if (match := _PREFIXED_NUMBER.search(line))]
+    if len(set(found)) > max(2, len(lines) // 4):
+        raise InputError(f"its numbers have SI prefixes, as in {found[-1]!r}; save them as plain numbers")
+
+
 def _check_units_in_cells(cells: Sequence[str], at: int) -> None:
     quantities = [_NUMBER_AND_UNIT.fullmatch(cell.strip()) for cell in cells]
     if len({match[1] for match in quantities if match and known_unit(match[2])}) > max(2, len(cells) // 4):
@@ -164,7 +173,7 @@ def _sampled_lines(text: bytes) -> list[str]:
 def _side_blocks(first_line: str, separator: str, last_line: str) -> tuple[int, ...]:
     """Older Tektronix and Siglent scopes write their header in three columns to the left of the data."""
     cells = [cell.strip() for cell in split(first_line, separator)]
-    if len(cells) < 5 or not cells[3] or is_number(split(last_line, separator)[0]):
+    if not any(cells[3:5]) or is_number(split(last_line, separator)[0]):
         return ()
     return tuple(at for at, cell in enumerate(cells) if _SIDE_BLOCK.match(cell))
 

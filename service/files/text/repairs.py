@@ -10,6 +10,7 @@ from service.files.titles import hints_at_time, split_title
 _MAX_LYING_CHANNELS = 32
 _QUOTED_LINE = re.compile(rb'^"([^"\n]*)"(?=\r*$)', re.MULTILINE)
 _QUOTED_CELL = re.compile(rb'(?<![^,;\t\n])"[^\W\d][^"]{0,80}"(?=[,;\t\r\n])')
+_BARE_HEADER = re.compile(rb" *([+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?)[ \r]*\n" * 5)
 _HALVED_NUMBER = rb"[ ]*([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)"
 
 
@@ -26,6 +27,31 @@ def with_titles_on_one_line(text: bytes) -> bytes:
         lambda cell: re.sub(rb"\r?\n", b" ", cell[0]) if cell[0].count(b"\n") < 3 else cell[0], head
     )
     return text if joined == head else joined + text[len(head) :]
+
+
+def with_named_header(text: bytes) -> bytes:
+    """A Tektronix .dat may open with five bare numbers, of which the first counts the rows after them."""
+    match = _BARE_HEADER.match(text)
+    if not match or not 0 < float(match[2]) < 1:
+        return text
+    if text.count(b"\n", match.end()) + (not text.endswith(b"\n")) != float(match[1]):
+        return text
+    keys = (b"Record Length", b"Sample Interval", b"Trigger Point", b"Trigger Time", b"Horizontal Offset")
+    return (
+        b"".join(b"%s:\t%s\n" % line for line in zip(keys, match.groups(), strict=True)) + text[match.end() :]
+    )
+
+
+def with_infinity_signs(text: bytes, layout: Layout) -> bytes:
+    """Windows turns PicoScope's ∞ into 8 in a Western code page. A true 8 has eight decimals."""
+    mark = layout.separator.encode()
+    sample = text[layout.offset : layout.offset + 4000].replace(mark, b" ")
+    if {len(decimals) for decimals in re.findall(rb"[.,](\d+)\s", sample)} != {8}:
+        return text  # a spreadsheet has saved it since
+    for sign in (mark, mark + b"-"):
+        for end in (mark, mark, b"\r", b"\n"):  # twice, as neighbours share a separator
+            text = text.replace(sign + b"8" + end, sign + b"Inf" + end)
+    return text
 
 
 def upright(text: bytes) -> bytes:

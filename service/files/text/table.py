@@ -9,11 +9,21 @@ import numpy as np
 
 from sensor_models.errors import InputError
 from service.files.columns import Column, traces_from
-from service.files.recording import ENVELOPE, IQ_DATA, LOGIC, MAX_COLUMNS, Floats, ReadOptions, Recording
+from service.files.recording import (
+    ENVELOPE,
+    HISTOGRAM,
+    IQ_DATA,
+    LOGIC,
+    MAX_COLUMNS,
+    Floats,
+    ReadOptions,
+    Recording,
+)
 from service.files.text import facts
 from service.files.text.dialects import (
     KEYSIGHT,
     LABVIEW,
+    PICOSCOPE,
     PLAIN,
     Dialect,
     find_dialect,
@@ -30,6 +40,8 @@ from service.files.text.repairs import (
     unquoted,
     upright,
     with_decimal_points,
+    with_infinity_signs,
+    with_named_header,
     with_titles_on_one_line,
 )
 from service.files.text.rows import Rows, read_rows
@@ -56,12 +68,16 @@ def as_utf8(content: bytes) -> bytes:
 
 
 def read_text(content: bytes, options: ReadOptions) -> Recording:
-    text, notes = upright(with_titles_on_one_line(unquoted(as_utf8(content)))), []
+    text, notes = upright(with_titles_on_one_line(unquoted(with_named_header(as_utf8(content))))), []
     layout = find_layout(text)
     if has_halved_numbers(text, layout):
         layout = find_layout(text := with_decimal_points(text, layout))
         notes.append("the comma is both separator and decimal mark; each two fields are read as one number")
     dialect = find_dialect(layout, next(lines_from(text, layout.offset))[1])
+    if dialect is PICOSCOPE:
+        text = with_infinity_signs(text, layout)
+    if dialect.format == "lecroy-text" and "Histogram" in layout.header[0]:
+        raise InputError(HISTOGRAM)
     header = header_rows(layout)
     headings = find_headings(header, layout)
     _check_one_column_for_each_channel(text, layout, headings)
@@ -137,7 +153,8 @@ def _column(
     if at in layout.clocks:
         return replace(column, unit="s", role="time")
     if folded(unit) == "sequence" or (folded(title) == "x" and rigol_time_base(headings)):
-        return replace(column, unit=None, role="index")
+        counts = np.array_equal(values[:100], np.rint(values[:100]), equal_nan=True)
+        return replace(column, unit=None if counts else "s", role="index" if counts else "time")
     if _is_stated_time(at, title, layout, dialect, stated):
         label = unit or ("" if split_title(title)[1] else stated.text(facts.TIME_UNIT, at + 1))
         known = dialect.volts_and_seconds or dialect is LABVIEW
@@ -191,7 +208,7 @@ def _check_one_column_for_each_channel(text: bytes, layout: Layout, headings: He
 
 def _is_stated_time(at: int, title: str, layout: Layout, dialect: Dialect, stated: Facts) -> bool:
     if layout.side_blocks:
-        return at - 3 in layout.side_blocks
+        return at - 3 in layout.side_blocks and len(layout.numeric) > 1
     if _is_time_heading(title, dialect) or (at, title) == (layout.numeric[0], "Source"):
         return True
     if dialect is KEYSIGHT and not title and at % 2 == 0 and stated.own(facts.NAME, at + 1):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sensor_models.errors import InputError
-from service.files.shots import channel_name, shot_from_files, shot_without_rig
+from service.files.shots import channel_name, shot_from_files
 from service.rig.loading import rig_from_document
 from tests.support import recordings as made
 from tests.support.recordings import CODES_B, START, TIME, A, B, rows
@@ -99,7 +99,6 @@ def test_files_of_one_channel_each_form_a_shot(write):
     assert_holds(shot_from_files(by_header, two), CH1=A, CH2=B)
     by_name = [write(table("Ampl", B), "C2--run--00007.txt"), write(made.wfm(), "Mach3_ch1.wfm")]
     assert_holds(shot_from_files(by_name, two), CH1=A, CH2=B)
-    assert_holds(shot_without_rig(by_name), CH2=B, CH1=A)
     by_stem = [write(table("U", B), "back.csv"), write(table("U", A), "front.csv")]
     assert_holds(shot_from_files(by_stem, rig("front", "back")), front=A, back=B)
 
@@ -167,3 +166,14 @@ def test_the_key_follows_the_samples_and_not_the_file(write):
     ]
     first, same, other = (shot_from_files([path], rig("CH1")).key for path in files)
     assert first == same != other
+
+
+def test_whole_numbers_with_no_unit_are_doubted(write):
+    counts, volts = (shot_from_files([write(table("CH1", values))], rig("CH1")) for values in (CODES_B, A))
+    assert "whole numbers" in counts.channels[0].notes[0] and not volts.channels[0].notes
+
+
+def test_stamps_that_are_dates_count_from_the_first(write):
+    shot = shot_from_files([write("time_s,CH1\n" + rows("{:.3f},{}", 3.6e9 + TIME * 1e3, A))], rig("CH1"))
+    assert (shot.channels[0].t0, shot.channels[0].sample_rate) == (0, pytest.approx(1e3, rel=1e-4))
+    assert "dates" in shot.notes[0]

@@ -1,0 +1,128 @@
+"""`shockflux publish` and `reprocess` beside the real service."""
+
+import json
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from service.archive.layout import shot_numbers
+from tests.support import recordings as made
+from tests.support.archives import FLUX, LEAD_IN, capture_text, rig_text, step_volts
+from tests.support.brokers import free_port, wait_until
+from tests.support.serving import Served
+
+
+@pytest.fixture
+def rig(tmp_path):
+    (path := tmp_path / "rig.toml").write_text(rig_text())
+    return path
+
+
+@pytest.fixture
+def publish(cli, rig):
+    def call(served, *arguments):
+        return cli("publish", *arguments, "--rig", rig, "--broker", served.service.broker.url)
+
+    return call
+
+
+def save(path, flux):
+    path.write_text(capture_text(flux))
+    return path
+
+
+def assert_holds(shot, flux):
+    assert shot.complete and shot.channels == ("CH1", "CH2")
+    np.testing.assert_allclose(shot.raw("CH2").volts, step_volts(flux=flux), atol=1e-9)
+    assert shot["CH1"].time[LEAD_IN] == pytest.approx(0, abs=1e-12)
+    np.testing.assert_allclose(shot["CH1"].heat_flux[LEAD_IN + 1 :], flux, rtol=1e-3)
+
+
+def test_files_become_shots_once_though_the_service_restarts(tmp_path, rig, publish):
+    first, second = save(tmp_path / "a.csv", FLUX), save(tmp_path / "b.csv", 2 * FLUX)
+    (bad := tmp_path / "bad.csv").write_text("no numbers\n")
+    with Served(tmp_path, rig) as served:
+        status, out, err = publish(served, bad, first, "--json")
+        assert (status, [shot["status"] for shot in json.loads(out)["shots"]]) == (2, ["refused", "stored"])
+        assert "bad.csv" in err
+        assert_holds(served.shot(), FLUX)
+    with Served(tmp_path, rig) as served:
+        assert publish(served, first, second).status == 0
+        assert served.shot().number == 2
+        assert_holds(served.shot(), 2 * FLUX)
+    assert shot_numbers(tmp_path / "archive/tube1") == [1, 2]
+
+
+def test_clipping_and_gaps_survive_the_wire(tmp_path, rig, publish):
+    codes = np.minimum(made.CODES_A * 2, 127)
+    (scope := tmp_path / "C1--7.trc").write_bytes(made.trc([codes]))
+    lines = capture_text(titles=["CH2"]).splitlines()
+    lines[201], lines[301] = "100,", "200,OVER"
+    (table := tmp_path / "wall.csv").write_text("\n".join([*lines, ""]))
+    with Served(tmp_path, rig) as served:
+        assert publish(served, scope, table, "--group", "all").status == 0
+        shot = served.shot()
+    clipped, gap = 4, 8
+    assert np.argmax(shot["CH1"].flags & clipped) == np.argmax(codes == 127)
+    assert [np.argmax(shot["CH2"].flags & flag) for flag in (gap, clipped)] == [200, 300]
+
+
+def test_reprocessing_beside_the_service(tmp_path, rig, publish, cli):
+    (corrected := tmp_path / "corrected.toml").write_text(rig_text(gain=40))
+    with Served(tmp_path, rig) as served:
+        publish(served, save(tmp_path / "a.csv", FLUX))
+        served.shot()
+        publish(served, save(tmp_path / "b.csv", 2 * FLUX))
+        assert cli("reprocess", tmp_path / "archive", "--rig", corrected, "--shots", 1).status == 0
+        assert served.shot(1)["CH1"].heat_flux[-1] == pytest.approx(FLUX / 2, rel=1e-3)
+        assert_holds(served.shot(2), 2 * FLUX)
+        assert "2 up to date" in cli("reprocess", tmp_path / "archive", "--jobs", 1).out
+    assert cli("verify", tmp_path / "archive").status == 0
+
+
+def test_with_no_broker_there_is_one_message(tmp_path, rig, cli):
+    broker = ["--broker", f"mqtt://127.0.0.1:{free_port()}", "--timeout", 0.2]
+    status, out, err = cli("publish", save(tmp_path / "a.csv", FLUX), "--rig", rig, *broker)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+
+
+@contextmanager
+def watching(folder, rig, served):
+    """Yields a function that gives the statuses printed so far. The watch ends by being killed."""
+    command = [sys.executable, "-m", "shockflux", "publish", "--watch", folder, "--rig", rig, "--json"]
+    command += ["--broker", served.service.broker.url, "--settle", "0.2"]
+    log = rig.with_name("watch.jsonl")
+    with log.open("wb") as out, subprocess.Popen(command, stdout=out) as process:
+
+        def statuses():
+            assert process.poll() is None
+            return [json.loads(line)["status"] for line in log.read_text().split("\n")[:-1]]
+
+        try:
+            yield statuses
+        finally:
+            process.kill()
+
+
+@pytest.mark.skipif(sys.platform not in ("linux", "win32"), reason="only these tell that a file is open")
+def test_a_watch_sends_each_whole_capture_once_across_kills(tmp_path, rig):
+    (folder := tmp_path / "captures").mkdir()
+    lines = capture_text().splitlines(keepends=True)
+    with Served(tmp_path, rig) as served:
+        with (folder / "a.csv").open("w") as scope:
+            scope.writelines(lines[:200])
+            scope.flush()
+            with watching(folder, rig, served) as statuses:
+                wait_until(lambda: statuses() == ["waiting"], "the watch to see the open file")
+                scope.writelines(lines[200:])
+                scope.close()
+                wait_until(lambda: "stored" in statuses(), "the first capture")
+        assert_holds(served.shot(1), FLUX)
+        save(folder / "b.csv", 2 * FLUX)
+        with watching(folder, rig, served) as statuses:
+            assert wait_until(statuses, "the second capture") == ["stored"]
+        assert_holds(served.shot(2), 2 * FLUX)
+    assert shot_numbers(tmp_path / "archive/tube1") == [1, 2]
