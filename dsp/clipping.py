@@ -5,22 +5,21 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.noise import resolution
+from dsp.arguments import checked_limits
+from dsp.noise import lattice_step, resolution, roughness
 from dsp.source import LARGEST, Scan, Source, known, pieces
-from sensor_models.errors import InputError
 from sensor_models.materials import Floats
 
 _CONTEXT = 4096  # samples looked at on either side of a flat top's start
 _SHORTEST_FLAT = 3
+_TELLING, _OPENING = 24, 256  # samples that show the noise: when quiet, and under a signal
 
 
 def joint_limits(*stated: tuple[float, float] | None) -> tuple[float, float]:
     """The narrowest range, drawn in by a rounding error so that a sample at a limit is sure to reach it."""
     low, high = -LARGEST, LARGEST
-    for limits in stated:
+    for limits in map(checked_limits, stated):
         if limits is not None:
-            if not (len(limits) == 2 and limits[0] < limits[1]):
-                raise InputError("limits must be (lowest, highest), in DAQ volts")
             inward = [2e-7 * min(abs(limit), LARGEST) for limit in limits]
             low, high = max(low, limits[0] + inward[0]), min(high, limits[1] - inward[1])
     return low, high
@@ -34,6 +33,13 @@ def _runs(holds: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]
     """The start and length of each run of True."""
     edges = np.flatnonzero(np.diff(holds, prepend=False, append=False))
     return edges[::2], edges[1::2] - edges[::2]
+
+
+def _is_noisy(volts: Floats, step: float) -> bool:
+    """Whether noise shows on a moving signal. Its bends and its rounding are no noise."""
+    jerks = np.diff(volts, 3)
+    alternates = np.count_nonzero(jerks[1:] * jerks[:-1] < 0) > 0.6 * len(jerks) + 4
+    return bool(alternates and roughness(volts) > 0.6 * step)
 
 
 def _is_too_still(length: int, quiet: Floats, top: float, step: float) -> bool:
@@ -68,7 +74,7 @@ def _is_cut_off(length: int, shortfall: Floats, height: float, step: float) -> b
     return bool(is_a_climb and lags[0] - idle < 1.6 * (lags[1] - lags[0]) and length > 4 * lags[0])
 
 
-def _flat_top_from(source: Source, scan: Scan, top: float, quiet: Floats, step: float) -> float:
+def _flat_top_from(source: Source, scan: Scan, top: float, opening: Floats, lead: int, step: float) -> float:
     """The first sample at `top`, one of the record's extremes, if the signal was clipped there."""
     first, longest, longest_start, run = math.inf, 0, 0, (0, 0)
     for start, end, low, high in scan.ranges:
@@ -83,10 +89,15 @@ def _flat_top_from(source: Source, scan: Scan, top: float, quiet: Floats, step: 
                 longest, longest_start = int(lengths.max()), int(starts[np.argmax(lengths)])
     if longest < _SHORTEST_FLAT:
         return math.inf
+    quiet = opening[:lead]
+    if len(quiet) < _TELLING or (quiet == top).mean() > 0.5:
+        # The lead-in is short, or may itself lie at the limit.
+        quiet = opening[: len(quiet) + _OPENING]
+        quiet = quiet if _is_noisy(quiet[quiet != top], step) else quiet[:0]
     if _is_too_still(longest, quiet, top, step):
         return first
     # A signal that comes back to the level it started from is at rest.
-    if len(quiet) and quiet[0] == top:
+    if len(opening) and abs(opening[0] - top) <= 1.5 * step:
         return math.inf
     entry = int(first) if longest_start - first < longest else longest_start
     stride = max(longest // _CONTEXT, 1)
@@ -96,13 +107,14 @@ def _flat_top_from(source: Source, scan: Scan, top: float, quiet: Floats, step: 
     return first if _is_cut_off(longest // stride, shortfall, scan.highest - scan.lowest, step) else math.inf
 
 
-def flat_tops(source: Source, scan: Scan, quiet: Floats, step: float) -> dict[float, float]:
+def flat_tops(source: Source, scan: Scan, opening: Floats, lead: int, step: float) -> dict[float, float]:
     """The levels at which the record is clipped, each with the first sample there.
 
-    `quiet` holds some known samples from the record's start, and `step` is the converter's.
+    `opening` holds known samples from the record's start, the first `lead` of them quiet. `step` is the
+    converter's.
     """
     tops = (scan.lowest, scan.highest) if scan.lowest < scan.highest else ()
-    firsts = {top: _flat_top_from(source, scan, top, quiet, step) for top in tops}
+    firsts = {top: _flat_top_from(source, scan, top, opening, lead, step) for top in tops}
     return {top: first for top, first in firsts.items() if first < math.inf}
 
 
@@ -114,7 +126,7 @@ def first_at_limits(source: Source, scan: Scan, limits: tuple[float, float]) -> 
 
 
 def converter_step(source: Source, scan: Scan) -> float:
-    """The step between codes, judged at the record's start and where it moves fastest; 0 if none shows."""
+    """The step between codes, best seen at the record's start and where it moves fastest; 0 if none shows."""
     if len(scan.bins.means) < 2:
         return 0.0
     steepest = int(scan.bins.centres[np.argmax(np.abs(np.diff(scan.bins.means)))])
@@ -122,11 +134,12 @@ def converter_step(source: Source, scan: Scan) -> float:
     windows = [
         known(source[start : min(start + _CONTEXT, len(source))]) for start in starts if start < len(source)
     ]
-    return resolution(np.concatenate([np.diff(window) for window in windows]))
+    changes = np.concatenate([np.diff(window) for window in windows])
+    return resolution(changes) or lattice_step(np.concatenate(scan.scattered))
 
 
 def find_clipped(volts: Floats, limits: tuple[float, float] | None) -> NDArray[np.bool_]:
     """Which samples are over range, at a stated limit or on a flat top."""
     scan = Scan(volts)
-    tops = flat_tops(volts, scan, known(volts)[:256], converter_step(volts, scan))
+    tops = flat_tops(volts, scan, known(volts)[:_OPENING], 0, converter_step(volts, scan))
     return at_limits(volts, joint_limits(limits)) | np.isin(volts, list(tops))

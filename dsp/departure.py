@@ -16,6 +16,7 @@ _FRONT_SIGMAS = 4.3  # a front must also last, which chance seldom does
 _RISE_SIGMAS = 5.5
 _LASTING = 32  # values
 _MOST_TRIES = 24
+_FAINT_SIGMAS, _FAINT_BLOCKS = 7.0, 64
 _RESOLVED = 1e-6  # of the excursion: anything less is rounding
 
 
@@ -139,16 +140,51 @@ def trend(values: Floats) -> tuple[float, bool]:
     return change, bool(abs(change) > student(3.5, len(means) - 2) * math.sqrt(scatter / (places @ places)))
 
 
-def _gradual_start(rise: Floats, floor: float) -> Departure | None:
+def _gradual_start(rise: Floats, floor: float, tried: set[int] | None = None) -> Departure | None:
+    # A signal that rises from its first sample would be split for ever, so like lengths are tried once.
+    tried = set() if tried is None else tried
+    if (size := int(6 * math.log(len(rise) + 1))) in tried:
+        return None
+    tried.add(size)
     for split in _splits(rise, floor):
         change, is_real = trend(rise[:split])
         if is_real and change > 0.15 * (rise[split : 2 * split].max() - rise[split - 1]):
             # It was rising already, so any quiet part is shorter.
-            if earlier := _gradual_start(rise[:split], floor):
+            if earlier := _gradual_start(rise[: min(split, len(rise) * 5 // 6)], floor, tried):
                 return earlier
         elif (heated := _heated_by(rise, split, floor)) is not None:
             return Departure(split, heated)
     return None
+
+
+def _faint_front(rise: Floats, floor: float) -> Departure | None:
+    """A front under the noise, such as a weak incident shock ahead of the reflected one.
+
+    It counts only where a level with a corner leaves nothing but noise, and fits better than the smooth
+    curve that hum or drift would give.
+    """
+    width = -(-len(rise) // _FAINT_BLOCKS)
+    if len(rise) < _FAINT_BLOCKS:
+        return None
+    means = block_means(rise, width)
+    means, places = means - means.mean(), np.arange(len(means))
+    starts = np.arange(len(means) // 16, len(means) - 3)
+    since = np.maximum(places - starts[:, None] + 0.5, 0.0)
+    shapes = np.vstack((np.sign(since), np.sqrt(since)))
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+    best = int(np.argmax(shapes @ means))
+    size = shapes[best] @ means
+    rest = means - size * shapes[best]
+    variance = rest @ rest / (len(means) - 3)
+    if size**2 <= _FAINT_SIGMAS**2 * variance or size * np.ptp(shapes[best]) <= floor:
+        return None
+    smooth = np.linalg.qr(np.vander(places / len(means), 4))[0]
+    beats_smooth = means @ means - np.square(means @ smooth).sum() > rest @ rest + 4 * variance
+    if not beats_smooth or rest[1:] @ rest[:-1] > 0.35 * (rest @ rest):
+        return None
+    start = int(starts[best % len(starts)])
+    return Departure(start * width, min(start + max((len(means) - start) // 4, 1), len(means)) * width - 1)
 
 
 def find_departure(values: Floats, excursion: Excursion, floor: float) -> Departure | None:
@@ -157,12 +193,14 @@ def find_departure(values: Floats, excursion: Excursion, floor: float) -> Depart
     floor = max(floor, _RESOLVED * abs(excursion.height))
     front = _first_front(rise, excursion.well_under_way, floor)
     if front is None:
-        return _gradual_start(rise, floor)
+        # Heating that comes and goes shows its start best in its first climb alone.
+        found = _gradual_start(rise, floor) or _gradual_start(rise[: excursion.well_under_way + 1], floor)
+        return found and (_faint_front(rise[: found.quiet_until], floor) or found)
     before = rise[: front.quiet_until]
     # A slow rise ahead of a front is hard to tell from hum or drift, so it must be large to count.
     if np.ptp(block_means(before, max(len(before) // 16, 1))) > 0.05 * abs(excursion.height):
-        return _gradual_start(before, floor) or front
-    return front
+        front = _gradual_start(before, floor) or front
+    return _faint_front(rise[: front.quiet_until], floor) or front
 
 
 def is_stationary(values: Floats) -> bool:

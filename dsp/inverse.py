@@ -1,52 +1,15 @@
 """From volts above the baseline to flux and temperatures: what live and offline reductions share."""
 
-import math
 from dataclasses import dataclass, replace
-from numbers import Real
-from typing import Any
-
-import numpy as np
 
 from dsp.electronics import Recoupler, Sharpener, chain_transfer
 from dsp.jit import frozen
 from dsp.linear import LinearSolver
 from dsp.solver import Solved, Solver
-from sensor_models.channel import Baseline, Channel
-from sensor_models.errors import InputError
+from sensor_models.channel import Channel
 from sensor_models.materials import Complexes, Floats
-from sensor_models.response import check_model, signal_impedance
-from sensor_models.sensors import Model, SurfaceSensor
-
-
-def checked_rate(sample_rate: float) -> float:
-    if not (isinstance(sample_rate, Real) and 0 < float(sample_rate) < math.inf):
-        raise InputError(
-            f"sample_rate must be a positive number of samples per second, not {sample_rate!r:.40}"
-        )
-    return float(sample_rate)
-
-
-def _plain_baseline(baseline: Any) -> Any:
-    """Numbers as floats. Anything else becomes text, which `Channel` refuses, saying what it takes."""
-    if isinstance(baseline, str | bool):
-        return str(baseline)
-    if isinstance(baseline, np.ndarray):
-        baseline = baseline.tolist()
-    if isinstance(baseline, Real):
-        return float(baseline)
-    if isinstance(baseline, list | tuple) and all(isinstance(time, Real) for time in baseline):
-        return tuple(map(float, baseline))
-    return f"{baseline!r:.40}"
-
-
-def overridden(channel: Channel, baseline: Baseline | None, model: Model | None) -> Channel:
-    """The channel with a caller's own baseline and model."""
-    if not isinstance(channel, Channel):
-        raise InputError(f'channel must be one of a rig\'s, such as rig.channels["CH1"], not {channel!r:.40}')
-    chosen = channel.baseline if baseline is None else _plain_baseline(baseline)
-    channel = replace(channel, baseline=chosen, model=channel.model if model is None else model)
-    check_model(channel.sensor, channel.chosen_model)
-    return channel
+from sensor_models.response import signal_impedance
+from sensor_models.sensors import SurfaceSensor
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,18 @@ def resolution(changes: Floats) -> float:
     return step if len(singles) >= 4 and on_a_lattice and stutters else 0.0
 
 
+def lattice_step(values: Floats) -> float:
+    """The converter's step, from the levels that a short or slow signal takes; 0 if they show none."""
+    gaps = np.diff(np.sort(values))
+    gaps = gaps[gaps > 1e-9 * np.abs(values).max(initial=0.0)]
+    if len(gaps) < 6 or gaps.max() > 100 * gaps.min():
+        return 0.0
+    counts = np.round(gaps / gaps.min())
+    step = float(gaps.sum() / counts.sum())
+    stutters = np.count_nonzero(np.abs(np.diff(values, 3)) > step / 2) >= 10
+    return step if stutters and np.abs(gaps / step - counts).max() < 0.05 else 0.0
+
+
 def student(sigmas: float, freedom: Floats | float) -> Floats:
     """The multiple of an estimated standard deviation that is as rarely passed as `sigmas` true ones."""
     return np.asarray(np.sqrt(freedom * np.expm1(np.minimum(sigmas**2 / np.asarray(freedom), 50.0))))

@@ -5,6 +5,7 @@ The onset is the mean over all those shapes and starting times, each weighted by
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from dsp.source import Bins, Source, binned
 from dsp.spikes import without_spikes
 from sensor_models.channel import Channel
 from sensor_models.laplace import step_response
-from sensor_models.materials import Floats
+from sensor_models.materials import Complexes, Floats
 from sensor_models.response import true_impedance
 from sensor_models.stack import crossing_time
 
@@ -51,7 +52,7 @@ class _Rise(NamedTuple):
     noise: float  # as white noise that scatters as much over the rise
 
 
-def _early_rise(bins: Bins, sign: float, departure: Departure, floor: float) -> _Rise:
+def _early_rise(bins: Bins, sign: float, departure: Departure, floor: float, is_staircase: bool) -> _Rise:
     quiet_until, heated = departure
     span = heated + 1 - quiet_until
     quiet = bins.means[max(quiet_until - max(8 * span, 64), 0) : quiet_until]
@@ -59,6 +60,11 @@ def _early_rise(bins: Bins, sign: float, departure: Departure, floor: float) -> 
     backwards = np.cumsum(values[max(quiet_until - 4 * span, 1) : heated + 1][::-1])
     start = heated - int(np.argmax(backwards / np.sqrt(np.arange(1, len(backwards) + 1))))
     noise = max(float(quiet.std()), floor)
+    if is_staircase:
+        # With no noise to stir it, the rounding error stays the same for as long as the code does.
+        moved = np.flatnonzero(values[max(quiet_until - 4 * span, 1) : heated + 1][::-1] < floor)
+        dwell = int(moved[0]) if len(moved) else span
+        start, noise = min(start, heated + 1 - max(dwell, 1)), noise * math.sqrt(max(dwell, 1))
     later = values[start:]
     enough = np.cumsum(np.square(later) / noise**2 - 1) > _ENOUGH
     # A second, larger front is no part of this one.
@@ -80,8 +86,15 @@ class _Shapes:
         gauge, chain = true_impedance(channel.sensor, channel.ambient_temperature), chain_transfer(channel)
         lags = np.geomspace(1e-3, longest, 200)
         self._logs, self._tables = np.log(lags), []
+        known: list[Complexes] = []
+
+        def response(power: float, s: Complexes) -> Complexes:
+            if not known:  # every shape is inverted on the same contour
+                known.extend((gauge(s) * chain(s), np.log(s)))
+            return np.asarray(known[0] * np.exp(-power * known[1]))
+
         for power in _POWERS:
-            table = step_response(lambda s, p=power: gauge(s) * chain(s) * s**-p, lags / sample_rate)  # type: ignore[misc]
+            table = step_response(partial(response, power), lags / sample_rate)
             table /= np.abs(table).max() + 1e-300
             self._tables.append(np.where(np.abs(table) > 1e-13, table, 0.0))
 
@@ -162,14 +175,16 @@ def _search(bins: Bins, step: float) -> tuple[float, _Rise | None]:
     noise = roughness(bins.means)
     rounding = 1e-12 * float(np.abs(bins.means).max())
     # Unless noise spreads it over several codes, a signal may slip by one at any time.
-    floor = max(1.5 * step if noise * math.sqrt(bins.width) < 0.45 * step else 0.0, rounding, 1e-100)
+    is_staircase = noise * math.sqrt(bins.width) < 0.45 * step
+    floor = max(1.5 * step * is_staircase, rounding, 1e-100)
     bins = bins._replace(means=without_spikes(bins.means, max(noise, floor / 4))[0])
     if (excursion := find_excursion(bins.means, floor)) is None:
         return 0.0, None
     if (departure := find_departure(bins.means, excursion, floor)) is None:
         return 0.0 if is_stationary(bins.means) else excursion.height, None
     least_noise = max(floor / 5, 1e-7 * abs(excursion.height))
-    return excursion.height, _early_rise(bins, math.copysign(1.0, excursion.height), departure, least_noise)
+    sign = math.copysign(1.0, excursion.height)
+    return excursion.height, _early_rise(bins, sign, departure, least_noise, is_staircase)
 
 
 def _closer(source: Source, first: float, last: float, width: int) -> Bins:

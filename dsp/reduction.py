@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dsp.inverse import Inverse, Setup, checked_rate, overridden
+from dsp.arguments import checked_number, checked_rate, overridden
+from dsp.inverse import Inverse, Setup
 from dsp.jit import as_samples
 from dsp.result import ARRAYS, Block, ChannelSummary, Result, TemperatureField
 from dsp.smoothing import LowPass, ZeroPhase
@@ -62,13 +62,9 @@ class Reduction:
         limits: tuple[float, float] | None = None,
     ) -> None:
         channel, sample_rate = overridden(channel, baseline, model), checked_rate(sample_rate)
-        if not (isinstance(t0, Real) and math.isfinite(t0)):
-            raise InputError(
-                f"t0 must be the first sample's time in seconds from the trigger, not {t0!r:.40}"
-            )
         if not len(source):
             raise InputError(f"channel {channel.name} has no samples")
-        self._t0: float = float(t0)
+        self._t0: float = checked_number("t0", t0, "the first sample's time in seconds from the trigger")
         self._count: int = len(source)
         if self._count <= _READ_AT_ONCE:
             source = source[0 : self._count]
@@ -169,7 +165,10 @@ class Reduction:
         """A block's arrays but for its flags, and where it has no flux, which is so from `solved` on."""
         setup, flux, signal = self._setup, arrays["heat_flux"], arrays["delta_T"]
         rise = arrays.get("surface_rise")
-        finished: _Arrays = uncertainty.push(start, flux[:solved], None if rise is None else rise[:solved])
+        scale = arrays.get("noise_scale")
+        finished: _Arrays = uncertainty.push(
+            start, flux[:solved], signal[:solved], None if scale is None else scale[:solved]
+        )
         if solved < len(flux):
             finished = {name: np.pad(values, (0, len(flux) - solved)) for name, values in finished.items()}
         finished["heat_flux"] = flux

@@ -13,6 +13,8 @@ from sensor_models.sensors import Thermometer
 from sensor_models.stack import layers
 from sensor_models.surroundings.derived import derived_cautions
 
+_HOTTEST_GAUGE, _COLD = 3000.0, 100.0  # K
+
 
 def _corrections(channel: Channel, sample_rate: float) -> Iterator[str]:
     if channel.ac_coupling:
@@ -92,6 +94,19 @@ def _model_warnings(summary: ChannelSummary, setup: Setup, survey: Survey) -> It
         yield (
             f"from {with_prefix(spans['too_hot'][0][0], 's')} the gauge is hotter than its material data "
             f"allow; its surface reaches {summary.max_surface_temperature_K or math.nan:.0f} K"
+        )
+    hottest = summary.max_surface_temperature_K or 0.0
+    if hottest > _HOTTEST_GAUGE and "too_hot" not in spans:
+        yield (
+            f"the surface comes out at {hottest:.0f} K, which no gauge survives; check the gain, the "
+            "sensor's calibration and that the samples are in volts"
+        )
+    if isinstance(channel.sensor, Thermometer) and setup.temperature < min(
+        _COLD, channel.ambient_temperature / 2
+    ):
+        yield (
+            f"the record starts at {setup.temperature:.4g} K; if it is in degrees Celsius, set "
+            'unit = "degC", and if not, set ambient_temperature'
         )
     heated_for = max(summary.n_samples - 1 - survey.heated_from, 0) / setup.sample_rate
     for layer in layers(channel.sensor.solid):

@@ -11,6 +11,7 @@ class Solved(NamedTuple):
     heat_flux: Floats  # W/m², the mean over the interval that ends at the sample
     surface_rise: Floats | None  # K above the start, at the exposed face; None if the sensor has no solid
     back_rise: Floats | None = None  # likewise at the back of the sensing layer, where the solver gives it
+    noise_scale: Floats | None = None  # flux for each unit of signal, over that of the cold gauge; None is 1
 
 
 class Solver(Protocol):

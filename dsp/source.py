@@ -77,11 +77,14 @@ class Scan:
         self.first_missing = self.first_over_range = self.first_known = math.inf
         self.n_missing = 0
         self.ranges: list[tuple[int, int, float, float]] = []  # each piece's start, end, lowest and highest
+        self.scattered: list[Floats] = []  # a few thousand samples from all over the record
+        self._stride = len(source) // 2048 + 1
         self.bins = binned(source, 0, len(source), self._see)
         self.lowest = min((piece[2] for piece in self.ranges), default=math.nan)
         self.highest = max((piece[3] for piece in self.ranges), default=math.nan)
 
     def _see(self, first: int, volts: Floats) -> None:
+        self.scattered.append(known(volts[:: self._stride]))
         low, high, first_known = volts.min(), volts.max(), first
         if not -LARGEST < low <= high < LARGEST:
             missing, over = np.isnan(volts), np.abs(volts) >= LARGEST

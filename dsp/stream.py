@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dsp.arguments import checked_number, checked_rate, overridden
 from dsp.clipping import at_limits, joint_limits
-from dsp.inverse import Inverse, Setup, checked_rate, overridden
+from dsp.inverse import Inverse, Setup
 from dsp.jit import as_samples
 from dsp.linear import SURFACE_ROW, LinearSolver
 from dsp.live_onset import HISTORY, LiveOnset
@@ -23,6 +24,10 @@ from sensor_models.sensors import Model, SurfaceSensor
 _OUTLOOK = 2**20  # samples for which the surface temperature is bounded at a time
 _FELT = 1e-9  # of the baseline, or volts: less is rounding
 _NOTHING = math.inf, -math.inf
+
+
+def _checked_noise(noise: float | None) -> float | None:
+    return None if noise is None else checked_number("noise", noise, "a standard deviation in volts", 0.0)
 
 
 class Stream:
@@ -44,7 +49,7 @@ class Stream:
         limits: tuple[float, float] | None = None,
     ) -> None:
         channel = replace(overridden(channel, baseline, model), zero_phase=False, discretisation="exact")
-        self._limits = joint_limits(channel.limits, limits)
+        self._limits, noise = joint_limits(channel.limits, limits), _checked_noise(noise)
         level = None if isinstance(channel.baseline, str | tuple) else float(channel.baseline)
         temperature = channel.ambient_temperature if level is None else channel.starting_temperature(level)
         self._setup = Setup(channel, checked_rate(sample_rate), temperature).with_look_ahead(
@@ -68,16 +73,13 @@ class Stream:
 
     def rezero(self, baseline: float, noise: float | None = None) -> None:
         """Start afresh, as a gauge at rest whose quiet level is `baseline`. All flags are cleared."""
-        if not math.isfinite(baseline):
-            raise InputError(f"baseline must be a level in volts, not {baseline!r}")
+        baseline, noise = checked_number("baseline", baseline, "a level in volts"), _checked_noise(noise)
         temperature = self._setup.channel.starting_temperature(baseline)
         if abs(temperature - self._setup.temperature) > 0.1:
             self._setup = replace(self._setup, temperature=temperature)
-        self._restart(float(baseline), noise)
+        self._restart(baseline, noise)
 
     def _restart(self, baseline: float, noise: float | None) -> None:
-        if noise is not None and not 0 <= noise < math.inf:
-            raise InputError(f"noise must be a standard deviation in volts, not {noise!r}")
         setup, channel = self._setup, self._setup.channel
         self._baseline, self._awaits_baseline, self._signal_per_volt = baseline, False, setup.signal_per_volt
         self._inverse, self._validity = Inverse(setup), Validity(setup)
@@ -100,14 +102,16 @@ class Stream:
         """
         is_counts = type(samples) is np.ndarray and samples.dtype == np.int16 and samples.ndim == 1
         raw: NDArray[Any] = np.require(samples, requirements=["C", "A"]) if is_counts else as_samples(samples)
-        if not (scale and math.isfinite(scale) and math.isfinite(offset)):
-            raise InputError(
-                f"scale must be a number other than 0 and offset a number, not {scale!r}, {offset!r}"
-            )
+        scale, offset = (
+            checked_number("scale", scale, "a number"),
+            checked_number("offset", offset, "a number"),
+        )
+        if not scale:
+            raise InputError("scale must be a number other than 0")
         flux = self._push_uneventful(raw, scale, offset) if len(raw) else np.empty(0)
         if flux is None:
             with np.errstate(over="ignore"):
-                flux = self._push_with_care(raw * float(scale) + offset)
+                flux = self._push_with_care(raw * scale + offset)
         else:
             self._no_value = None
         self._seen, self._last_count = self._seen + len(raw), len(raw)

@@ -101,10 +101,10 @@ class Survey:
         return 0 if self.heating.height else len(self.source)
 
     def _find_clipping(self, limits: tuple[float, float]) -> float:
-        opening = self._opening(self.source, self.scan)[: max(self._lead_in(), 256)]
+        opening = self._opening(self.source, self.scan)
         first = first_at_limits(self.source, self.scan, limits)
         cause = "reaches the limit of its range"
-        for top, flat_from in flat_tops(self.source, self.scan, opening, self._step).items():
+        for top, flat_from in flat_tops(self.source, self.scan, opening, self._lead_in(), self._step).items():
             if flat_from < first:
                 first, cause = flat_from, f"has a flat top at {top:.6g} V, which is taken for clipping,"
         if first < math.inf:
@@ -162,6 +162,9 @@ class Survey:
         lead = self._stretch(0, self._lead_in())
         is_quiet = len(lead.means) >= FEWEST_QUIET and self._judge_lead_in(lead)
         quiet = measure_quiet(self.source, lead, self._step) if is_quiet else None
+        if quiet and self._jumps_at_once(quiet):
+            self.heating = Heating(quiet.level - float(self.source[first : first + 1][0]), None)
+            quiet, is_quiet = None, False
         noise = (
             quiet.noise if quiet else noise_under_signal(self._opening(self.source, self.scan), self._step)
         )
@@ -211,6 +214,20 @@ class Survey:
                 f"its later rise{cure}"
             )
         return share <= _UNQUIET
+
+    def _jumps_at_once(self, quiet: Quiet) -> bool:
+        """Whether the level that seems quiet is a plateau, reached straight after the first sample."""
+        first, span = int(self.scan.first_known), self.scan.highest - self.scan.lowest
+        jump = abs(quiet.level - float(self.source[first : first + 1][0]))
+        noise = quiet.noise.deviation if quiet.noise else 0.0
+        if self._stated_window or jump <= max(7 * noise, 2 * self._step, 0.05 * span):
+            return False
+        if jump < span / 2 and self._channel.baseline == "auto":
+            self.remarks.warnings.append(
+                f"the first sample lies {with_prefix(jump, 'V')} off the baseline, and is taken for a "
+                'glitch; if the heating began there, use baseline "first"'
+            )
+        return jump >= span / 2
 
     def _from_window(self, start: int, end: int, fallback: Quiet) -> Quiet:
         self.window, bins = (start, end), self._stretch(start, end)

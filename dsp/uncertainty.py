@@ -16,7 +16,7 @@ from sensor_models.sensors import GradientSensor
 _KNOTS_PER_DECADE = 24
 _SWAMPED = 0.25  # noise over signal
 _CLEAR = 0.05
-_RISES = np.concatenate((-np.geomspace(200, 1, 8), [0.0], np.geomspace(1, 2000, 40)))  # K
+_THERMOCOUPLE_VOLTS = np.linspace(-0.01, 0.08, 91)
 
 
 def _lies_behind(setup: Setup, name: str) -> bool:
@@ -29,18 +29,27 @@ def _lies_behind(setup: Setup, name: str) -> bool:
     return int(name.removeprefix("backing[").partition("]")[0]) > sensor.backing.index(sensor.element)
 
 
-def _warm_gains(setup: Setup) -> Floats | None:
-    """How the flux for each volt changes as the surface warms by `_RISES`; None if it does not."""
+def _curve_gains(setup: Setup) -> tuple[Floats, Floats] | None:
+    """Rises of a thermocouple, and its kelvin per volt at each over that at the start."""
     sensor, start = setup.channel.sensor, setup.temperature
-    gains = np.ones(len(_RISES))
-    if not sensor.has_linear_signal:
-        volts = np.linspace(-0.01, 0.08, 181)
-        rises = sensor.signal(volts, start)
-        gains *= np.interp(_RISES, rises, np.gradient(rises, volts)) * sensor.slope(start)
-    if setup.channel.chosen_model == "nonlinear" and (element := sensor.element):
-        effusivities = [element.material.effusivity_at(start + rise) for rise in _RISES]
-        gains *= np.array(effusivities) / element.material.effusivity_at(start)
-    return None if (gains == 1).all() else gains
+    if sensor.has_linear_signal:
+        return None
+    rises = sensor.signal(_THERMOCOUPLE_VOLTS, start)
+    return rises, np.gradient(rises, _THERMOCOUPLE_VOLTS) * sensor.slope(start)
+
+
+def _between_knots(first: int, count: int, knots: Floats, values: Floats) -> Floats:
+    """`np.interp` at consecutive samples, but quicker where they span few knots."""
+    samples = np.arange(first, first + count, dtype=np.float64)
+    low, high = np.searchsorted(knots, (first, first + count - 1), side="right")
+    if high - low > 8 or high >= len(knots):
+        return np.asarray(np.interp(samples, knots, values))
+    for knot in range(low, high + 1):
+        line = samples[max(int(knots[knot - 1]) - first, 0) : int(knots[knot]) - first]
+        line -= knots[knot - 1]
+        line *= (values[knot] - values[knot - 1]) / (knots[knot] - knots[knot - 1])
+        line += values[knot - 1]
+    return samples
 
 
 class Uncertainty:
@@ -65,7 +74,7 @@ class Uncertainty:
             gain = propagation.gain(cycles)[0] * math.sqrt(smoothing[0])
             self._smooth["hum"] = np.full_like(offset, survey.hum.error * gain)
         self._smooth_total = np.sqrt(np.square(list(self._smooth.values())).sum(axis=0))
-        self._warm_gains = _warm_gains(setup)
+        self._curve_gains = _curve_gains(setup)
 
         self._names = [name for name, _ in channel.tolerances]
         self._behind = [row for row, name in enumerate(self._names) if _lies_behind(setup, name)]
@@ -78,21 +87,25 @@ class Uncertainty:
     def has_backing(self) -> bool:
         return bool(self._behind)
 
-    def push(self, first: int, heat_flux: Floats, surface_rise: Floats | None) -> dict[str, Floats]:
-        """The arrays of uncertainty for this finite flux, which starts at sample `first`."""
-        samples = np.arange(first, first + len(heat_flux), dtype=np.float64)
-        total = np.interp(samples, self._knots, self._smooth_total)
-        skipped = min(max(self._counted_from - first, 0), len(samples))
+    def push(self, first: int, heat_flux: Floats, signal: Floats, scale: Floats | None) -> dict[str, Floats]:
+        """The arrays of uncertainty for this finite flux, which starts at sample `first`.
+
+        `scale` is the solver's `noise_scale`.
+        """
+        count = len(heat_flux)
+        total = _between_knots(first, count, self._knots, self._smooth_total)
+        skipped = min(max(self._counted_from - first, 0), count)
         # The smooth sources' shares of the budget need only a few of the samples.
-        probes = slice(skipped + (len(samples) - skipped) // 512, None, (len(samples) - skipped) // 256 + 1)
-        gains = np.ones(1)
-        if self._warm_gains is not None and surface_rise is not None:
-            gains = np.interp(np.nan_to_num(surface_rise), _RISES, self._warm_gains)
-            total, gains = total * gains, gains[probes]
-        if counted := len(samples) - skipped:
+        probes = np.arange(skipped + (count - skipped) // 512, count, (count - skipped) // 256 + 1)
+        gains = np.ones(len(probes))
+        on_curve = None if self._curve_gains is None else np.interp(signal, *self._curve_gains)
+        for factor in (on_curve, None if scale is None else np.nan_to_num(np.abs(scale), nan=1.0)):
+            if factor is not None:
+                total, gains = total * factor, gains * factor[probes]
+        if counted := count - skipped:
             self._counted += counted
             for name, values in self._smooth.items():
-                at_probes = gains * np.interp(samples[probes], self._knots, values)
+                at_probes = gains * np.interp(first + probes, self._knots, values)
                 self._squares[name] += counted * float(np.square(at_probes).mean())
         if self._filter is None:
             return {"uncertainty": total}
@@ -102,7 +115,7 @@ class Uncertainty:
         arrays = {"uncertainty": np.sqrt(np.square(total) + squares.sum(axis=0))}
         if self._behind:
             arrays["backing_uncertainty"] = np.sqrt(squares[self._behind].sum(axis=0))
-            if len(samples) and arrays["uncertainty"][-1] > 0:
+            if count and arrays["uncertainty"][-1] > 0:
                 self.last_backing_share = (arrays["backing_uncertainty"][-1] / arrays["uncertainty"][-1]) ** 2
         return arrays
 

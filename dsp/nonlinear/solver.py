@@ -90,7 +90,7 @@ class NonlinearSolver:
             done = end
         flux, surface, back, noise_gain = padded(np.hstack(parts), len(signal))
         noise_gain /= self._cold_noise_gain
-        return Solved(flux, surface, back if self._grid.has_back else None)
+        return Solved(flux, surface, back if self._grid.has_back else None, noise_gain)
 
     def _solve(self, signal: Floats) -> Floats:
         out = np.empty((4, len(signal) - self.delay))
