@@ -115,7 +115,10 @@ class Admission:
                 track.stream.is_whole(self._rules.channels) or received_ns - track.received_ns > _PAUSE_NS
             )
         goes_on = head.first >= track.high and not (track.has_ended and head.end > head.first)
-        return not goes_on and (disputed or abs(head.start_ns - track.start_ns) > rules.RESTART_NS)
+        # Equal samples prove nothing, as a lead-in may have no noise. Sealing finds a true repeat out.
+        is_over = head.triggered and track.stream.is_whole(self._rules.channels)
+        is_later = abs(head.start_ns - track.start_ns) > rules.RESTART_NS
+        return not goes_on and (disputed or is_over or is_later)
 
     def _disagrees(self, track: Track, frame: Frame) -> bool:
         if not track.held.touching(frame.first_index, frame.end_index):

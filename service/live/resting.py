@@ -53,13 +53,14 @@ class Resting:
         self._windows: deque[_Window] = deque(maxlen=_NOISE_WINDOWS)
         self._away = self._doubtful_for = 0
         self._reach = 0.0  # the furthest that the signal has been from the level while away
-        self._left: tuple[float, float] | None = None  # a level given up for a plateau, and the step
+        self._left, self._step = level, 0.0  # the last sound level that was given up, and by how much
+        self._on_plateau = False
         self._sums = _Sums()
 
     @property
     def is_doubtful(self) -> bool:
         """The level was moved to where the signal had settled, which may have been a steady flux."""
-        return self._doubtful_for > 0 or self._left is not None
+        return self._doubtful_for > 0 or self._on_plateau
 
     def push(self, samples: NDArray[Any], encoding: Encoding, low: float, high: float) -> bool:
         """`low` and `high` are their extremes in volts. Returns whether the level has been taken afresh."""
@@ -103,10 +104,13 @@ class Resting:
             self._reach = max(self._reach, latest.high - self.level, self.level - latest.low)
             if self._away < PATIENCE_WINDOWS or not rests_at(before.mean):
                 return False
-            self._doubtful_for, step = PATIENCE_WINDOWS, abs(latest.mean - self.level)
-            if self._left is None and step > _FADED * self._reach:
-                self._left = self.level, step
+            self._doubtful_for = PATIENCE_WINDOWS
+            if not (self._on_plateau or self._has_returned(latest.mean)):
+                self._left, self._step = self.level, abs(latest.mean - self.level)
+                self._on_plateau = self._step > _FADED * self._reach
         self.level, self._away, self._reach = latest.mean, 0, 0.0
-        if self._left is not None and abs(self.level - self._left[0]) < _FADED * self._left[1]:
-            self._left = None
+        self._on_plateau &= not self._has_returned(self.level)
         return True
+
+    def _has_returned(self, level: float) -> bool:
+        return abs(level - self._left) < _FADED * self._step

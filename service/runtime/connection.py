@@ -33,12 +33,13 @@ class Connection:
 
     def __init__(self, rig: str, broker: BrokerAccess | EmbeddedBroker, inbox: Inbox) -> None:
         self._rig, self._broker, self._inbox = rig, broker, inbox
+        self._embedded = broker if isinstance(broker, EmbeddedBroker) else None
         self._link: Link | None = None
         self._error: str | None = None
         self._announcements: deque[tuple[bytes, Callable[[], None]]] = deque(maxlen=_MAX_ANNOUNCEMENTS)
         self._work = asyncio.Event()
         self._closing = asyncio.Event()
-        self._ever_connected = False
+        self._ever_connected = self._is_shut = False
         self.subscribed = False
         self.subscriptions = 0
         self.accepting = True
@@ -50,9 +51,7 @@ class Connection:
 
     @property
     def status(self) -> BrokerStatus:
-        return BrokerStatus(
-            self.subscribed, self.access.url, isinstance(self._broker, EmbeddedBroker), self._error
-        )
+        return BrokerStatus(self.subscribed, self.access.url, self._embedded is not None, self._error)
 
     async def run(self, session_id: str) -> None:
         """Until `close`. A broker that refuses the very first login is an `InputError`."""
@@ -92,6 +91,13 @@ class Connection:
         if self._link is not None and not self._inbox.is_full:
             self._link.resume()
 
+    def shut_door(self) -> bool:
+        """Have the embedded broker take no more, since its queue ends with it. False with another broker."""
+        self._is_shut = True
+        if self._embedded:
+            self._embedded.set_door(shut=True)
+        return self._embedded is not None
+
     def refuse_more(self) -> None:
         self.accepting = False
         if self._link is not None:
@@ -124,8 +130,9 @@ class Connection:
     async def _hold(self, session_id: str) -> None:
         await self._revive_broker()
         status = topics.status(self._rig)
+        access = self._embedded.inner_access if self._embedded else self.access
         link = Link(
-            self.access, f"shockflux-{self._rig}-{session_id}", (status, self._offline("lost")), self._receive
+            access, f"shockflux-{self._rig}-{session_id}", (status, self._offline("lost")), self._receive
         )
         async with link.opened():
             self._link, self._ever_connected = link, True
@@ -137,6 +144,8 @@ class Connection:
                     log.info("connected to the broker at %s", self.access)
                 self.subscribed, self._error = True, None
                 self.subscriptions += 1
+                if self._embedded and not self._is_shut:
+                    self._embedded.set_door(shut=False)
                 await self._announce_until_closed(link)
                 await link.publish(status, self._offline("stopped"), retain=True)
             finally:
@@ -155,9 +164,9 @@ class Connection:
             announcement[1]()
 
     async def _revive_broker(self) -> None:
-        if isinstance(self._broker, EmbeddedBroker) and not self._broker.running:
+        if self._embedded and not self._embedded.running:
             log.warning("the embedded broker has died; starting it again")
             try:
-                await asyncio.to_thread(self._broker.start)
+                await asyncio.to_thread(self._embedded.start, shut=True)
             except (InputError, OSError) as error:
                 raise LinkError(str(error)) from None

@@ -17,13 +17,17 @@ _WAIT_SECONDS = 1.0
 @contextmanager
 def rig_lock(rig_folder: Path) -> Iterator[None]:
     """The system frees it when its holder dies, so there is never a stale lock to remove."""
-    durable.make_directories(bookkeeping(rig_folder))
     try:
+        durable.make_directories(bookkeeping(rig_folder))
         held = FileLock(bookkeeping(rig_folder) / "service.lock").acquire(timeout=_WAIT_SECONDS)
     except Timeout:
         raise InputError(
             f"{rig_folder} is locked: another `shockflux serve` is already running on it; "
             "stop that one, or give this one another --archive or rig name"
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or rig_folder}: {error.strerror}; --archive must be a writable folder"
         ) from None
     with held:
         yield

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -74,10 +75,9 @@ class Session:
             pipeline.start()
             stack.push_async_callback(asyncio.to_thread, pipeline.stop)
             self.console.pipeline = pipeline
-            # Last, because until it has a subscriber a broker drops what it is sent.
             if isinstance(self._broker, EmbeddedBroker):
                 stack.callback(self._broker.stop)
-                await asyncio.to_thread(self._broker.start)
+                await asyncio.to_thread(self._broker.start, shut=True)
             on_listening(self._connection.access, page.url)
             await self._serve(pipeline)
         if self._failure:
@@ -113,22 +113,23 @@ class Session:
             await self._connection.close(connected)
             await asyncio.wait(chores)
 
-    async def _drain(self, pipeline: Pipeline) -> None:
+    def _can_keep(self) -> bool:
+        return self._failure is None and not self._alerts.is_raised(JOURNAL_FULL)
+
+    async def _until_quiet(self, longest: float) -> None:
         began = time.monotonic()
-
-        def can_keep() -> bool:
-            return self._failure is None and not self._alerts.is_raised(JOURNAL_FULL)
-
-        def is_quiet() -> bool:
+        while self._can_keep() and self._connection.subscribed and time.monotonic() - began < longest:
             silence = time.monotonic() - max(self._inbox.last_activity, began)
-            return self._inbox.is_empty and silence >= _QUIET_SECONDS
-
-        while can_keep() and self._connection.subscribed and not is_quiet():
-            if time.monotonic() - began > _DRAIN_SECONDS:
-                break
+            if self._inbox.is_empty and silence >= _QUIET_SECONDS:
+                return
             await asyncio.sleep(0.01)
+
+    async def _drain(self, pipeline: Pipeline) -> None:
+        await self._until_quiet(_DRAIN_SECONDS)
+        if self._connection.shut_door():
+            await self._until_quiet(math.inf)
         self._connection.refuse_more()
-        while can_keep() and not self._inbox.is_empty:
+        while self._can_keep() and not self._inbox.is_empty:
             await asyncio.sleep(0.01)
         await asyncio.to_thread(pipeline.finish_shots)
         if self._failure is None and (pipeline.keeper.standing.capturing or pipeline.sealer.is_busy):

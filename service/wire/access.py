@@ -24,6 +24,15 @@ _URL_FORM = "write it as mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS"
 FilePath = str | os.PathLike[str]
 
 
+class _TidySocket(ssl.SSLSocket):
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()  # paho leaves it open.
+            raise
+
+
 @dataclass(frozen=True)
 class BrokerAccess:
     """`str()`, `repr()` and `url` are safe to log."""
@@ -85,6 +94,7 @@ class BrokerAccess:
                 f"{self.ca_file}: cannot load the CA certificate ({error.strerror}); "
                 f"give a PEM file in {CA_FILE}"
             ) from None
+        context.sslsocket_class = _TidySocket
         if self.cert_file:
             try:
                 # The empty pass phrase keeps OpenSSL from prompting on the terminal.

@@ -1,4 +1,4 @@
-"""The embedded MQTT 3.1.1 broker: iotcore's rumqttd, in a child process so that it can be stopped."""
+"""The embedded MQTT broker: iotcore's rumqttd, in a child process so that it can be stopped."""
 
 import json
 import os
@@ -7,44 +7,37 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from sensor_models.errors import InputError
+from service.wire import door
 from service.wire.access import LOGIN_CURE, BrokerAccess, read_login
 from service.wire.addresses import check_listening, format_address
 from service.wire.frames import MAX_FRAME_BYTES
 
 _START_SECONDS = 60.0
+_PACKET_BYTES = 2 * MAX_FRAME_BYTES
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
-
-# Ctrl+C and SIGTERM often reach a whole process group, and the service needs its broker while it
-# drains. So the child ignores both and lives exactly as long as the pipe from its parent.
-_CHILD = """
-import logging, os, signal, sys, threading
-signal.signal(signal.SIGINT, signal.SIG_IGN)
-signal.signal(signal.SIGTERM, signal.SIG_IGN)
-logging.disable()
-from iotcore import IotCoreBroker
-broker = IotCoreBroker(config_path=sys.argv[1])
-threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
-broker.run_forever()
-"""
 
 # The segments are the broker's whole queue: the newest 256 MiB of each subscription, in memory.
 # Packets may be larger than frames, so that it is the service that refuses and counts an oversized one.
-_CONFIG = """
+_ROUTER = """
 id = 0
 [router]
 max_connections = 1024
 max_outgoing_packet_count = 200
 max_segment_size = 16777216
 max_segment_count = 16
-[v4.main]
-name = "main"
-listen = "{address}"
+"""
+_LISTENER = """
+[v{version}.main]
+name = "v{version}"
+listen = "127.0.0.1:{port}"
 next_connection_delay_ms = 1
-[v4.main.connections]
+[v{version}.main.connections]
 connection_timeout_ms = 10000
 max_payload_size = {packet_bytes}
 max_inflight_count = 100
@@ -79,6 +72,7 @@ class EmbeddedBroker:
             cure=LOGIN_CURE,
         )
         self.host, self.port = host, port
+        self._inner_ports = [0, 0]  # for MQTT 3.1.1 and 5
         self._process: subprocess.Popen[bytes] | None = None
 
     @property
@@ -88,21 +82,29 @@ class EmbeddedBroker:
         return BrokerAccess(host, self.port, user=self._user, password=self._password)
 
     @property
+    def inner_access(self) -> BrokerAccess:
+        """The service's own way in, which is open even while the door is shut."""
+        return replace(self.access, host="127.0.0.1", port=self._inner_ports[0])
+
+    @property
     def running(self) -> bool:
         return self._process is not None and self._process.poll() is None
 
-    def start(self) -> Self:
-        """Block until the broker accepts connections. Starts it anew if it has died."""
+    def start(self, *, shut: bool = False) -> Self:
+        """Block until the broker listens. Starts it anew if it has died. If `shut`, clients wait."""
         if self.running:
             return self
         self.stop()
         self.host, self.port = _claim(self.host, self.port)
+        self._inner_ports = _free_ports(2, besides=self.port)
+        settings = json.dumps([self.host, self.port, *self._inner_ports, _PACKET_BYTES])
         # The file holds the password: only this user can enter the folder, and it is gone once read.
         with tempfile.TemporaryDirectory(prefix="shockflux-") as folder:
             config = Path(folder, "broker.toml")
             config.write_text(self._config(), encoding="utf-8")
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _CHILD, str(config)],
+                [sys.executable, "-P", door.__file__, settings, str(config)],
+                bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -112,7 +114,14 @@ class EmbeddedBroker:
             except BaseException:
                 self.stop()
                 raise
+        self.set_door(shut=shut)
         return self
+
+    def set_door(self, *, shut: bool) -> None:
+        """A broker acknowledges and drops what has no subscriber, so senders must wait for the service."""
+        if self._process is not None and self._process.stdin is not None:
+            with suppress(OSError):  # It has died, which `running` tells.
+                self._process.stdin.write(door.SHUT if shut else door.OPEN)
 
     def stop(self) -> None:
         process, self._process = self._process, None
@@ -128,22 +137,30 @@ class EmbeddedBroker:
 
     def _config(self) -> str:
         user, password = (json.dumps(text, ensure_ascii=False) for text in (self._user, self._password))
-        return _CONFIG.format(
-            address=format_address(self.host, self.port),
-            packet_bytes=2 * MAX_FRAME_BYTES,
-            login=f"auth = {{ {user} = {password} }}" if self._password else "",
+        login = f"auth = {{ {user} = {password} }}" if self._password else ""
+        return _ROUTER + "".join(
+            _LISTENER.format(version=version, port=port, packet_bytes=_PACKET_BYTES, login=login)
+            for version, port in zip((4, 5), self._inner_ports, strict=True)
         )
 
     def _wait_until_listening(self) -> None:
         deadline = time.monotonic() + _START_SECONDS
+        addresses = [(self.access.host, self.port), *(("127.0.0.1", port) for port in self._inner_ports)]
         while self.running and time.monotonic() < deadline:
             try:
-                socket.create_connection((self.access.host, self.port), timeout=1).close()
+                for address in addresses:
+                    socket.create_connection(address, timeout=1).close()
             except OSError:
                 time.sleep(0.02)
             else:
                 return
         raise OSError(f"the embedded broker did not start at {self.access}; run Mosquitto and pass --broker")
+
+
+def _free_ports(count: int, besides: int) -> list[int]:
+    with ExitStack() as stack:
+        probes = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count + 1)]
+        return [port for probe in probes if (port := probe.getsockname()[1]) != besides][:count]
 
 
 def _claim(host: str, port: int) -> tuple[str, int]:

@@ -113,7 +113,7 @@ class Publisher:
                 triggered=True,
                 channel_count=len(channels),
             )
-        self.send_frames(interleave(records))
+        self._send_frames(interleave(records))
         return stream_id
 
     def start_stream(
@@ -141,12 +141,12 @@ class Publisher:
         }
         for name, blank in blanks.items():
             _parcel(name, blank)  # A bad setting is reported before the acquisition starts.
-        stream = ContinuousStream(stream_id, blanks, self.send_frames, self._streams.discard)
+        stream = ContinuousStream(stream_id, blanks, self._send_frames, self._streams.discard)
         self._streams.add(stream)
         return stream
 
-    def send_frames(self, frames: Iterable[tuple[str, Frame]]) -> None:
-        """Queue ready-made (channel, frame) pairs, all or none. For shockflux's own use."""
+    def _send_frames(self, frames: Iterable[tuple[str, Frame]]) -> None:
+        """Queue ready-made (channel, frame) pairs, all or none."""
         if self._closed:
             raise InputError("this Publisher is closed; make a new one")
         parcels = [_parcel(name, frame) for name, frame in frames if len(frame.samples) or frame.last]

@@ -7,6 +7,7 @@ import numpy as np
 import shockflux
 from dsp.flags import INVALIDATING
 from service.archive.verifying import find_damage
+from tests.faults.senders import CUT_SECONDS
 
 _FLUX_TOLERANCE = 0.01  # of the peak, on the mean of each unflagged stretch
 
@@ -57,6 +58,8 @@ def _check_shot(shot, sent, ledger, receipts, is_careless, continuous, figures):
         if len(expected) != len(samples) or np.any(samples.data[~missing] != expected[~missing]):
             yield f"{name} holds samples that were not sent"
             continue
+        if continuous and len(record) < CUT_SECONDS * record.sample_rate:
+            yield f"{name} is shorter than the rig asks for"
         held = np.zeros(len(all_sent), bool)
         held[first : first + len(record)] = ~missing
         whole &= bool(not missing.any() if continuous else held.all())

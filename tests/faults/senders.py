@@ -37,11 +37,13 @@ pre = "10 ms"
 post = "50 ms"
 holdoff = "0.2 s"
 """
+CUT_SECONDS = 0.06  # pre and post
+SETTINGS = ("sample_rate", "t0", "scale", "offset")
 _INTERVAL = 0.4
 _CARELESS_FRAME_SAMPLES = 2000
 
 
-def _simulation(rig, seed, fastest):
+def simulated(rig, seed, fastest):
     daqs = {
         "CH1": replace(TYPICAL, sample_rate=fastest, hum=0.0),
         "CH2": replace(TYPICAL, sample_rate=fastest / 2, hum=0.0, bits=24),
@@ -54,18 +56,17 @@ def send_stream(rig, publisher, ledger, seed, stop):
     """Streams of a few shots each, so that the DAQ also restarts."""
     chance = random.Random(seed)
     while not stop.is_set():
-        simulation = _simulation(rig, chance.getrandbits(32), 1e5)
+        simulation = simulated(rig, chance.getrandbits(32), 1e5)
         publish(simulation, publisher, chance.randint(2, 12), continuous=True, real_time=True, ledger=ledger)
 
 
 def send_records(rig, publisher, client, ledger, careless, seed, stop):
     """Every fourth record goes out once through a plain client, which never looks for a receipt."""
-    for capture in _simulation(rig, seed, 1e6).records():
+    for capture in simulated(rig, seed, 1e6).records():
         trigger_ns, records = time.time_ns(), capture.records
         if capture.shot.number % 4:
             settings = {
-                key: {name: getattr(record, key) for name, record in records.items()}
-                for key in ("sample_rate", "t0", "scale", "offset")
+                key: {name: getattr(record, key) for name, record in records.items()} for key in SETTINGS
             }
             samples = {name: record.samples for name, record in records.items()}
             stream_id = publisher.send_record(samples, trigger_ns=trigger_ns, **settings)

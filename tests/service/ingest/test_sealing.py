@@ -144,3 +144,11 @@ def test_an_unfinished_record_outlasts_the_buffers_size(bench):
     bench.send(sent[1:])
     assert bench.archive.open(1).complete
     assert bench.engine.journal.size < 150_000
+
+
+def test_a_quick_second_record_under_one_id_keeps_a_lead_in_that_equals_the_firsts(bench):
+    runs = [heated(3000, 1000), heated(3000, 1000, flux=2e6)]
+    for number, volts in enumerate(runs):
+        bench.send(record({"A": volts}, 700, start_ns=START_NS + number * 10**8))
+    assert [sealed.change for sealed in bench.sealed] == ["new", "new"]
+    np.testing.assert_array_equal(bench.archive.open(2).raw("A").samples, runs[1])

@@ -3,8 +3,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import paho.mqtt.client as mqtt
 import psutil
 import pytest
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from sensor_models.errors import InputError
 from service.wire.embedded import EmbeddedBroker
@@ -17,11 +20,12 @@ def child_of(broker):
     return psutil.Process(broker._process.pid)
 
 
-def test_listens_on_its_one_loopback_port_until_stopped():
+def test_listens_only_on_loopback_until_stopped():
     with EmbeddedBroker(port=0) as broker:
         child = child_of(broker)
         listening = [tuple(link.laddr) for link in child.net_connections() if link.status == "LISTEN"]
-        assert listening == [("127.0.0.1", broker.port)]
+        assert ("127.0.0.1", broker.port) in listening
+        assert [host for host, _ in listening] == ["127.0.0.1"] * 3
     assert not child.is_running()
     assert not broker.running
 
@@ -33,6 +37,58 @@ def test_carries_the_largest_frame_and_retains_messages():
         assert len(wait_until(lambda: first.messages)[0].payload) == MAX_FRAME_BYTES
         with Watcher(broker.access, "kept") as second:
             assert wait_until(lambda: second.documents("kept")) == [1]
+
+
+def properties(packet, **values):
+    made = Properties(packet)
+    for name, value in values.items():
+        setattr(made, name, value)
+    return made
+
+
+def test_mqtt_5_with_properties_aliases_and_a_will_reaches_a_3_1_1_subscriber():
+    labelled = {"ContentType": "x" * 200, "UserProperty": ("a", "#"), "MessageExpiryInterval": 35}
+    sent = [("t/a", {}), ("t/b", labelled), ("t/c", {**labelled, "TopicAlias": 3}), ("", {"TopicAlias": 3})]
+    with EmbeddedBroker(port=0, user="ann", password="pw") as broker, Watcher(broker.access, "t/#") as old:
+        new = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, protocol=mqtt.MQTTv5, reconnect_on_failure=False)
+        new.username_pw_set("ann", "pw")
+        new.will_set("t/will", b"gone", properties=properties(PacketTypes.WILLMESSAGE, **labelled))
+        asked = properties(PacketTypes.CONNECT, ReceiveMaximum=9)
+        new.connect("127.0.0.1", broker.port, clean_start=False, properties=asked)
+        for number, (topic, values) in enumerate(sent):
+            new.publish(
+                topic, b"#" * 10**number, number % 2, False, properties(PacketTypes.PUBLISH, **values)
+            )
+        wait_until(lambda: new.loop(0.01) or len(old.messages) == len(sent))
+        new.socket().close()
+        wait_until(lambda: len(old.messages) > len(sent))
+    assert [message.topic for message in old.messages] == ["t/a", "t/b", "t/c", "t/c", "t/will"]
+    assert [message.payload for message in old.messages] == [*(b"#" * 10**n for n in range(4)), b"gone"]
+
+
+@pytest.mark.parametrize(
+    ("said", "answer"),
+    [
+        (b"\x10\x0f\x00\x06MQIsdp\x03\x02\x00\x00\x00\x01a", b"\x20\x02\x00\x01"),
+        (b"\x10\xff\xff\xff\x7f", b""),
+        (b"\x10\x00", b""),
+    ],
+    ids=["MQTT 3.1", "too long", "empty"],
+)
+def test_what_it_cannot_speak_ends_only_that_connection(said, answer):
+    with EmbeddedBroker(port=0) as broker, socket.create_connection(("127.0.0.1", broker.port), 60) as link:
+        link.sendall(said)
+        assert link.recv(9) == answer
+        Watcher(broker.access).close()
+
+
+def test_behind_a_shut_door_a_sender_with_no_keep_alive_waits_for_the_subscriber():
+    broker = EmbeddedBroker(port=0).start(shut=True)
+    with broker, socket.create_connection(("127.0.0.1", broker.port), 60) as link:
+        link.sendall(b"\x10\x0f\x00\x04MQTT\x04\x02\x00\x00\x00\x03a/b" + b"\x32\x07\x00\x01t\x00\x0142")
+        with Watcher(broker.inner_access, "t") as service:
+            broker.set_door(shut=False)
+            assert wait_until(lambda: service.documents("t")) == [42]
 
 
 def test_a_taken_port_is_named():

@@ -1,0 +1,3 @@
+from tests.service.ingest.conftest import bench, benches
+
+__all__ = ["bench", "benches"]

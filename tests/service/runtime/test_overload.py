@@ -1,0 +1,62 @@
+"""The live view gives way first, and what waits for the disk is bounded."""
+
+import threading
+
+import numpy as np
+
+from service import durable
+from service.live import monitor
+from service.live.follower import Follower
+from service.runtime import inbox
+from tests.support.bare_frames import FLUX, frames, heated, record
+from tests.support.brokers import Mosquitto, wait_until
+from tests.support.serving import Served
+
+
+def held_back(monkeypatch, owner, name):
+    """The function waits from now on, until the returned event is set."""
+    go_on, function = threading.Event(), getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *arguments: go_on.wait(120) and function(*arguments))
+    return go_on
+
+
+def test_a_stuck_live_view_skips_samples_says_so_and_costs_no_raw_data(tmp_path, monkeypatch):
+    monkeypatch.setattr(monitor, "MAX_WAITING_BYTES", 10_000)
+    signals = {"A": heated(20_000, 8000), "B": heated(20_000, 8000)}
+    sent = frames(signals, 1000)
+    with Served(tmp_path) as served:
+        go_on = held_back(monkeypatch, Follower, "push")
+        served.send(sent[:4])
+        wait_until(lambda: served.metric("samples_total") == 4000)
+        served.send(sent[4:30])
+        wait_until(lambda: served.metric("live_degraded") and "overloaded" in str(served.live()["alerts"]))
+        shot = served.shot()
+        wait_until(lambda: served.metric("live_skipped_samples_total") >= 26_000)
+        monkeypatch.setattr(monitor, "MAX_WAITING_BYTES", 10**9)
+        go_on.set()
+        served.send(sent[30:])
+        wait_until(lambda: [report["end"] for report in served.said("flux/A")][-1:] == [20_000])
+        assert "gap" in served.said("flux/A")[-1]["flags"]
+        assert served.metric("missing_samples_total") == 0
+    assert shot.complete
+    np.testing.assert_allclose(shot["B"].heat_flux[-1000:], FLUX, rtol=1e-3)
+
+
+def test_behind_a_stalled_disk_frames_stay_with_the_broker_unacknowledged(tmp_path, monkeypatch):
+    monkeypatch.setattr(inbox, "MAX_BYTES", 2**20)
+    weights, put = [], inbox.Inbox.put
+    monkeypatch.setattr(
+        inbox.Inbox, "put", lambda self, *new: (put(self, *new), weights.append(self._weight))
+    )
+    samples = np.random.default_rng(0).integers(-99, 99, 4_000_000).astype(np.int16)
+    with (
+        Mosquitto(tmp_path, "max_inflight_messages 0") as broker,
+        Served(tmp_path, broker=broker.access) as served,
+    ):
+        go_on = held_back(monkeypatch, durable, "sync_descriptor")
+        served.send(record({"raw": samples}, 32_768))
+        wait_until(lambda: served.metric("ingest_lag_seconds") > 0.5)
+        assert served.said("stored") == []
+        go_on.set()
+        np.testing.assert_array_equal(served.shot().raw("raw").samples, samples)
+    assert 2**20 <= max(weights) < 3 * 2**20
