@@ -77,7 +77,7 @@ class Digitiser:
         self._spike = _or_share(daq.spike_height, _TYPICAL_SPIKE, swing)
         self._hum_phase, self._wander = setup.uniform(0, math.tau), setup.standard_normal()
         faults = abs(self._offset) + self._hum + 6 * (self._noise + daq.coloured_noise)
-        reach = daq.full_scale or _next_range(_HEADROOM * swing + faults)
+        reach = daq.full_scale or round_up(_HEADROOM * swing + faults)
         self._range = limits if limits and not daq.full_scale else (quiet - reach, quiet + reach)
         self.scale, self.offset = 1.0, 0.0
         if daq.bits:
@@ -126,6 +126,7 @@ def _or_share(volts: float | None, share: float, swing: float) -> float:
     return share * swing if volts is None else volts
 
 
-def _next_range(volts: float) -> float:
-    decade = 10.0 ** math.floor(math.log10(volts))
-    return next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= volts)
+def round_up(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten, as an instrument's settings go."""
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= value)

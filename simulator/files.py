@@ -1,6 +1,7 @@
 """Simulated shots as files: what a scope would have saved, and the truth behind it."""
 
 import csv
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -50,12 +51,17 @@ def _common_times(simulation: Simulation) -> Floats:
 
 def _write(path: Path, times: Floats, values: Mapping[str, Floats]) -> None:
     check_target(path)
+    if "time_s" in values:
+        raise InputError("time_s is the title of the file's time column; give that channel another source")
     columns = {"time_s": times, **values}
     make_directories(path.parent)
     with replacing(path) as partial:
         if path.suffix.lower() == ".npz":
-            with partial.open("wb") as archive:
-                np.savez(archive, **columns)  # type: ignore[arg-type]
+            # np.savez would take a channel called "file" for its own argument.
+            with zipfile.ZipFile(partial, "w") as archive:
+                for title, column in columns.items():
+                    with archive.open(f"{title}.npy", "w", force_zip64=True) as member:
+                        np.save(member, column)
             return
         with partial.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file, lineterminator="\n").writerow(columns)

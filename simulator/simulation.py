@@ -53,6 +53,8 @@ class Simulation:
         last_arrival = max(one.arrival for one in self._exposures(self.conditions, 0.0).values())
         self._post = max(rig.trigger.post, 1.25 * last_arrival, 32 * self._slowest_sample)
         self._pre = max(rig.trigger.pre, 32 * self._slowest_sample) if rig.trigger.pre else 0.0
+        for window in (one.baseline for one in rig.channels.values() if isinstance(one.baseline, tuple)):
+            self._pre = max(self._pre, -window[0])
         shortest = 2 * max(self._pre, self._post)
         usual = max(0.5, shortest, 1.25 * (self._pre + self._post + rig.trigger.holdoff))
         self.interval = usual if interval is None else interval

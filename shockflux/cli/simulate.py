@@ -9,9 +9,11 @@ import typer
 
 from sensor_models.errors import InputError
 from shockflux.cli.archive_options import JsonOption
-from shockflux.cli.output import note, print_json
+from shockflux.cli.output import note, print_json, warn
 
 if TYPE_CHECKING:
+    from service.rig.model import Rig
+    from simulator.buried import SlowTest
     from simulator.shots import SimulatedShot
     from simulator.simulation import Simulation
 
@@ -45,7 +47,7 @@ def command(
     mach: Annotated[float | None, typer.Option(help="At the end wall. Default: the rig's, else 3.")] = None,
     attenuation: Annotated[str | None, _quantity('Speed lost in each metre, such as "1 %".')] = None,
     step: Annotated[str | None, _quantity('No tube: this flux from time 0 on, such as "1 MW/m^2".')] = None,
-    sample_rate: Annotated[str, _quantity("Of every channel.")] = "1 MHz",
+    sample_rate: Annotated[str | None, _quantity('Of every channel. Default: "1 MHz".')] = None,
     pre: Annotated[str | None, _quantity("Time before the trigger. Default: the rig's [trigger].")] = None,
     post: Annotated[str | None, _quantity("Time after the trigger. Default: the rig's [trigger].")] = None,
     bits: Annotated[int, typer.Option(help="Of the converter; 0 leaves the volts unrounded.")] = 16,
@@ -65,12 +67,20 @@ def command(
     """Fire a simulated shock tube at a rig's gauges, and publish or save what the DAQ would read."""
     from service.rig.loading import load_rig
     from simulator import files, flux
+    from simulator.buried import out_of_reach
     from simulator.daq import TYPICAL, Daq
     from simulator.simulation import Simulation
     from simulator.tube import Conditions
 
     _check_targets(rig, broker, output, truth, shots, continuous)
     loaded = load_rig(rig)
+    if not any((sample_rate, pre, post)) and (slow := _slow_test(loaded)):
+        sample_rate, pre, post = (f"{value:g}" for value in slow[1:])
+        step = step or f"{slow.flux:g} W/m^2"
+        note(
+            "note: a shock is over before heat reaches these buried gauges, so this is "
+            f'--step "{step}" --sample-rate {sample_rate} --pre {pre} --post {post}'
+        )
     loaded = replace(loaded, trigger=replace(loaded.trigger, **_in_si("s", pre=pre, post=post)))
     if loaded.trigger.pre < 0 or loaded.trigger.post <= 0:
         raise InputError("--pre and --post are lengths of time; give positive ones")
@@ -92,6 +102,8 @@ def command(
     simulation = Simulation(
         loaded, conditions, daq, seed=seed, flux=heating, **_in_si("s", interval=interval)
     )
+    if unreached := out_of_reach(loaded, 4 * loaded.trigger.post):
+        warn(f"{', '.join(unreached)}: little heat crosses the cover within the record; lengthen --post")
     described: list[dict[str, Any]] = []
 
     def fired(shot: "SimulatedShot", **where: str) -> None:
@@ -134,6 +146,12 @@ def _check_targets(
         check_target(path)
     if len({path.resolve() for path in (rig, *targets)}) <= len(targets):
         raise InputError("--rig, -o and --truth must be different files")
+
+
+def _slow_test(rig: "Rig") -> "SlowTest | None":
+    from simulator.buried import out_of_reach, slow_test
+
+    return slow_test(rig) if 0 < len(out_of_reach(rig, rig.trigger.post)) == len(rig.channels) else None
 
 
 def _in_si(unit: str, **given: str | None) -> dict[str, Any]:

@@ -64,6 +64,49 @@ def test_several_shots_with_a_chosen_tube_and_daq(cli, rig, tmp_path):
     assert (quiet[:, 1].mean(), quiet[:, 1].std()) == pytest.approx((-0.03, 1e-3), rel=0.05)
 
 
+SENSORS = {
+    "film": 'kind = "thin-film", volts_per_kelvin = 0.002, backing = [{ material = "macor" }]',
+    "plate": 'kind = "gradient", material = "bismuth", thickness = 1e-3, area = 16e-6, sensitivity = 0.008',
+    "coax": 'kind = "thermocouple", type = "K", backing = [{ material = "chromel" }]',
+    "altp": 'kind = "altp", sensitivity = 0.008, area = 1e-6, rise_time = 1e-6',
+    "file": 'kind = "temperature", unit = "degC", backing = [{ material = "pyrex" }]',
+}
+BURIED = f'{SENSORS["file"]}, cover = [{{ material = "pyrex", thickness = "2 mm" }}]'
+
+
+def write_rig(path, sensors):
+    tables = (f'sensors.{n} = {{ {text} }}\nchannels.{n}.sensor = "{n}"\n' for n, text in sensors.items())
+    path.write_text("".join(tables), encoding="utf-8")
+
+
+@pytest.mark.parametrize(("sensors", "suffix"), [(SENSORS, "npz"), ({"deep": BURIED}, "csv")])
+def test_with_no_option_any_gauge_reduces_to_the_true_flux(cli, rig, tmp_path, sensors, suffix):
+    write_rig(rig, sensors)
+    shot, truth, flux = (tmp_path / name for name in (f"shot.{suffix}", "truth.npz", "flux.csv"))
+    status, _, err = cli("simulate", "--rig", rig, "-o", shot, "--truth", truth)
+    assert (status, "--step" in err) == (0, "deep" in sensors)
+    assert cli("reduce", shot, "--rig", rig, "-o", flux).status == 0
+    found = np.genfromtxt(flux, delimiter=",", names=True)
+    with np.load(truth) as true:
+        for title in (f"{name}_heat_flux_W_m2" for name in sensors):
+            known = np.isfinite(found[title])
+            assert known.mean() > 0.9
+            assert found[title][known].sum() == pytest.approx(true[title][known].sum(), rel=0.01)
+
+
+def test_a_gauge_that_the_shock_cannot_reach_is_named(cli, rig, tmp_path):
+    write_rig(rig, {"film": SENSORS["film"], "deep": BURIED})
+    status, out, err = cli("simulate", "--rig", rig, "-o", tmp_path / "shot.npz")
+    assert (status, "Mach 3" in out) == (0, True)
+    assert err.startswith("warning: deep: little heat crosses the cover")
+
+
+def test_a_channel_cannot_take_the_place_of_the_time(cli, rig, tmp_path):
+    write_rig(rig, {"time_s": SENSORS["film"]})
+    status, _, err = cli("simulate", "--rig", rig, "-o", tmp_path / "shot.csv")
+    assert (status, "another source" in err) == (2, True)
+
+
 @pytest.mark.parametrize(("mode", "count"), [("--triggered", 1200), ("--continuous", 10_000)])
 def test_publishing_with_no_service_reaches_the_broker_and_warns(cli, rig, mode, count):
     with EmbeddedBroker(port=0) as broker, Watcher(broker.access, "shockflux/bench/data/CH1") as watcher:
