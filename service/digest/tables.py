@@ -5,6 +5,7 @@ from typing import Any
 from sensor_models.notation import with_prefix
 from service.archive.notes import FILL_UNITS
 from service.digest.facts import Facts
+from service.digest.remarks import grave_flags
 from service.digest.wording import FLAG_TITLES, NONE, Table, alike, fixed, flux, moment
 from service.rig.document import SENSOR_KINDS
 
@@ -22,7 +23,7 @@ def results(facts: Facts) -> Table:
         column("mean_W_m2", "W/m²"),
         column("heat_load_J_m2", "J/m²"),
         column("uncertainty_W_m2", "W/m²", 2),
-        ["never" if text == NONE else text for text in column("valid_until_s", "s")],
+        list(map(_holds_until, summaries, column("valid_until_s", "s"))),
         [", ".join(FLAG_TITLES.get(flag, flag) for flag in one["flags"]) or NONE for one in summaries],
     ]
     return Table(
@@ -32,6 +33,12 @@ def results(facts: Facts) -> Table:
         "Mean and heat load run from the arrival to the end of the record. σ is one sample's standard "
         "deviation, as a root mean square over that time.",
     )
+
+
+def _holds_until(channel: dict[str, Any], time: str) -> str:
+    if channel["valid_until_s"] is None:
+        return "never"
+    return time if grave_flags(channel) else "the end"
 
 
 def budget(facts: Facts) -> Table:
@@ -108,7 +115,7 @@ def provenance(facts: Facts) -> Table:
         rows.append(["Software", f"shockflux {reduction.software_version}"])
         overridden = (key for key in ("model", "baseline") if reduction.settings[key] is not None)
         rows += [[f"--{key}", str(reduction.settings[key])] for key in overridden]
-    return Table("Provenance", [], [*rows, ["Folder", str(shot.path)]])
+    return Table("Provenance", [], [*rows, ["Folder", str(shot.path.absolute())]])
 
 
 def _utc(iso_time: str) -> str:

@@ -3,7 +3,7 @@
 from service.digest import shock_tables
 from service.digest.facts import Facts
 from service.digest.remarks import grave_flags
-from service.digest.wording import FLAG_TITLES, NONE, Answer, Level, counted, flux, listed, moment
+from service.digest.wording import FLAG_TITLES, NONE, Answer, Level, alike, counted, flux, listed, moment
 
 _Said = tuple[str, str, Level]
 _NOT_REDUCED: _Said = (NONE, "Not reduced yet.", "none")
@@ -57,7 +57,7 @@ def _gauges(facts: Facts) -> _Said:
     answer = f"{total - len(troubles)} of {total} healthy"
     if not troubles:
         return answer, "No clipping, gap or warning.", "good"
-    return answer, f"{listed(troubles, 3)}.", "bad" if grave else "warn"
+    return answer, f"{listed(troubles, 3, '; ')}.", "bad" if grave else "warn"
 
 
 def _speed(facts: Facts) -> _Said:
@@ -69,7 +69,7 @@ def _speed(facts: Facts) -> _Said:
         return NONE, "Needs the positions of two gauges in the rig.", "none"
     if shock["speed_m_s"] is None:
         return "Not found", " ".join(shock["warnings"]), "warn"
-    detail = f"Mach {shock_tables.mach(shock)} in {shock['gas']}." if shock["mach"] else "No Mach number."
+    detail = f"Mach {shock_tables.mach(shock)} in {shock['gas']}." if shock["mach"] else "Mach needs the gas."
     if shock["warnings"]:
         return shock_tables.speed(shock), f"{detail} {counted(len(shock['warnings']), 'warning')}.", "warn"
     return shock_tables.speed(shock), detail, "none"
@@ -86,7 +86,17 @@ def _peak(facts: Facts) -> _Said:
         return flux(one["peak_W_m2"]), f"{detail}, where its result does not hold.", "warn"
     if clipped := [other for other in peaks if "clipped" in peaks[other]["flags"]]:
         return flux(one["peak_W_m2"]), f"{detail}. It may be higher: {listed(clipped)} clipped.", "warn"
-    return flux(one["peak_W_m2"]), f"{detail}.", "none"
+    return flux(one["peak_W_m2"]), f"{detail}.{_means(facts)}", "none"
+
+
+def _means(facts: Facts) -> str:
+    """A shock's peak depends on the sample rate; the level behind it is what compares between shots."""
+    heated = (facts.channels[name] for name in _heated(facts))
+    means = [one["mean_W_m2"] for one in heated if one["mean_W_m2"] is not None and not grave_flags(one)]
+    if not means:
+        return ""
+    least, most = alike([min(means), max(means)], "W/m²", 3)
+    return f" Mean {most}." if least == most else f" Means {least.partition(' ')[0]} to {most}."
 
 
 def _trust(facts: Facts) -> _Said:

@@ -25,6 +25,8 @@ ARRAY_TITLES = {
     "delta_T": "Sensed ΔT",
     "surface_temperature": "Surface T",
     "back_temperature": "Back-face T",
+    "backing_uncertainty": "Backing σ",
+    "incident_flux": "Incident",
     "heat_transfer_coefficient": "h, measured",
     "heat_transfer_coefficient_corrected": "h, corrected",
     "stanton": "St, measured",
@@ -63,10 +65,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: Iterable[str], most: int = 4) -> str:
+def listed(names: Iterable[str], most: int = 4, between: str = ", ") -> str:
     names = list(names)
     rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    return between.join(names[:most]) + rest
 
 
 def fixed(value: float | None, unit: str, decimals: int) -> str:

@@ -58,9 +58,14 @@ class Chart:
         bottom = top + self.height - 0.3
         traces = Column(page, left + 0.42, 4.35, top + 0.2, bottom).panels(len(self.channels), gap=0.1)
         key: dict[str, Any] = {}
+        fluxes = {name: self._stored(one, one.arrays["heat_flux"]) for name, one in results.items()}
+        # One unit for all, or 500 kW/m² would look like more than the 1 MW/m² under it.
+        scale = axis_unit(
+            np.array([0, *(end for one in fluxes.values() for end in _flux_range(one)[:2])]), "W/m²"
+        )
         for name, panel in zip(self.channels, traces, strict=True):
             if name in results:
-                key |= self._flux(panel, results[name])
+                key |= self._flux(panel, results[name], fluxes[name], *scale)
             else:
                 self._lines(panel, {name: self._raw(name)}, "Raw", self.facts.records[name].unit)
                 label_panel(panel, f"{name}: no heat flux", self._colour(name))
@@ -68,7 +73,7 @@ class Chart:
         if key:
             traces[0].legend(
                 key.values(), key, loc="lower left", bbox_to_anchor=(0, 1), ncols=len(key), frameon=False,
-                fontsize=FONT_SIZE, borderaxespad=0.2, borderpad=0, columnspacing=1.0, handletextpad=0.4,
+                fontsize=FONT_SIZE, borderaxespad=0.2, borderpad=0, columnspacing=0.8, handletextpad=0.3,
             )  # fmt: skip
         self._side(Column(page, left + 5.3, WIDTH - 5.35, top + 0.2, bottom), results)
 
@@ -83,13 +88,13 @@ class Chart:
             self._lines(panel, lines, title, unit)
             self._time_axis(panel, labelled=True)
 
-    def _flux(self, panel: Axes, result: StoredResult) -> dict[str, Any]:
+    def _flux(
+        self, panel: Axes, result: StoredResult, trace: _Envelope, size: float, unit: str
+    ) -> dict[str, Any]:
         """Returns what it has drawn, for the key."""
         colour, seconds = self._colour(result.name), self._time_unit[0]
-        trace = self._stored(result, result.arrays["heat_flux"])
         deviation = self._stored(result, result.arrays["uncertainty"]).high
         lowest, highest, is_cut = _flux_range(trace)
-        size, unit = axis_unit(np.array([lowest, highest]), "W/m²")
         band = ((trace.low - deviation) / size, (trace.high + deviation) / size)
         panel.fill_between(trace.time / seconds, *band, color=colour, alpha=0.25, linewidth=0)
         _draw_envelope(panel, trace, seconds, size, colour)
@@ -193,5 +198,5 @@ def _mark_flags(panel: Axes, summary: dict[str, Any], seconds: float) -> dict[st
         label_panel(panel, reasons, "#9a3b00", right=True, row=1)
     if "past_warm_through" in summary["flags"] and summary["warm_through_s"] is not None:
         panel.axvline(summary["warm_through_s"] / seconds, color="0.55", linewidth=0.7)
-        key["Warm-through"] = Line2D([], [], color="0.55", linestyle="none", marker="|")
+        key["tₕ"] = Line2D([], [], color="0.55", linestyle="none", marker="|")
     return key

@@ -28,6 +28,7 @@ def describe(shot: Shot, reduction_name: str | None, numbers: list[int]) -> dict
         "next": min((number for number in numbers if number > shot.number), default=None),
         "reduction": reduction and reduction.name,
         "reductions": [_reduction(shot.reduction(name)) for name in shot.reductions],
+        "rig_channels": list(facts.rig.channels) if facts.rig else [],
         "channels": [channel for channel in channels if channel],
         "summary": facts.summary,
         "notes": shot.notes.as_dict(),

@@ -26,8 +26,23 @@ async function request(url, options, read) {
   }
 }
 
-export function get(path, query, signal) {
+/** Passes the queue that `get` waits in. */
+export function getAtOnce(path, query, signal) {
   return request(address(path, query), { signal }, (response) => response.json());
+}
+
+// A browser opens six connections to a service. Were plots to take them all, the live state would seem lost.
+const queue = { free: 4, waiting: [] };
+
+export async function get(path, query, signal) {
+  if (queue.free) queue.free--;
+  else await new Promise((resolve) => queue.waiting.push(resolve));
+  try {
+    return await getAtOnce(path, query, signal);
+  } finally {
+    if (queue.waiting.length) queue.waiting.shift()();
+    else queue.free++;
+  }
 }
 
 export function send(method, path, body = {}) {

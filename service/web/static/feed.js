@@ -1,6 +1,6 @@
 // Pulls the service's state. The service keeps nothing for a viewer, so a slow one costs it nothing.
 
-import { explain, get } from "./api.js";
+import { explain, get, getAtOnce } from "./api.js";
 
 const PAUSE_MS = { eager: 200, calm: 1000 };
 const PATIENCE_MS = 5000;
@@ -31,7 +31,7 @@ class Feed extends EventTarget {
   async #poll() {
     const [before, wasLost] = [this.snapshot, this.problem !== null];
     try {
-      this.snapshot = await get("live", { traces: this.eager }, AbortSignal.timeout(PATIENCE_MS));
+      this.snapshot = await getAtOnce("live", { traces: this.eager }, AbortSignal.timeout(PATIENCE_MS));
     } catch (error) {
       this.problem = explain(error) ?? "the service does not answer";
       this.dispatchEvent(new Event("lost"));

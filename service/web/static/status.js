@@ -15,6 +15,19 @@ const STATES = {
   stopping: ["warn", "Stopping", "The service is finishing its work."],
 };
 
+const TROUBLES = {
+  Silent: ({ activity }) => activity === "silent",
+  Clipping: ({ activity, clipping }) => activity === "streaming" && clipping,
+  Flat: ({ activity, clipping, noise_volts: noise }) => activity === "streaming" && !clipping && noise === 0,
+};
+const MOST_NAMED = 4;
+
+function named(what, channels) {
+  const names = channels.slice(0, MOST_NAMED).map(({ name }) => name).join(", ");
+  const more = channels.length > MOST_NAMED ? ` and ${channels.length - MOST_NAMED} more` : "";
+  return channels.length ? [`${what}: ${names}${more}.`] : [];
+}
+
 /** [level, name, explanation]. "Armed" is never shown while nothing could be recorded. */
 export function describeState() {
   if (feed.problem) return ["bad", "No connection", "The state of the service is unknown."];
@@ -22,9 +35,10 @@ export function describeState() {
   if (disk.full) return ["bad", "Disk full", "Nothing can be stored until there is room."];
   if (!broker.connected && state !== "starting") return ["bad", "No broker", "No samples can arrive."];
   const [level, name, explanation] = STATES[state];
-  const silent = channels.filter(({ activity }) => activity === "silent");
-  if (state === "armed" && silent.length) {
-    return ["warn", name, `But ${silent.length} of ${channels.length} channels have fallen silent.`];
+  const troubles = state === "armed" ? Object.entries(TROUBLES).flatMap(([what, has]) => named(what, channels.filter(has))) : [];
+  if (troubles.length) return ["warn", name, `But check the gauges. ${troubles.join(" ")}`];
+  if (state === "armed" && channels.length && channels.every(({ activity }) => activity === "waiting")) {
+    return [level, name, `No sample has come yet. The DAQ should publish to ${broker.address}.`];
   }
   const justSaved = savedAt && time - savedAt < JUST_SAVED_S;
   return [level, name, justSaved ? `Shot ${shot} is saved. ${explanation}` : explanation];

@@ -57,6 +57,7 @@ def test_trouble_is_named_and_a_lost_connection_heals(empty_site, page):
         ["Streaming", "Clipping", "Silent for 12 s", "Not in the rig"]
     )
     expect(page.locator("[data-channel=D]")).to_contain_text("<b>not</b> in the rig")
+    expect(page.locator(".state > p")).to_have_text("But check the gauges. Silent: C. Clipping: B.")
     state = page.locator(".state > .badge")
     empty_site.view.change(broker=replace(CALM.broker, connected=False))
     expect(state).to_have_text("No broker")
@@ -75,6 +76,32 @@ def test_trouble_is_named_and_a_lost_connection_heals(empty_site, page):
     expect(page.locator("#lost")).to_be_hidden()
     expect(state).to_have_text("Armed")
     expect(page.locator(".last-verdict")).to_contain_text("Shot 1")
+
+
+def test_plots_that_could_not_be_read_fill_in_when_the_connection_heals(site, page):
+    page.tolerated.append(FAILED_REQUEST)
+    page.route("**/traces/**", lambda route: route.abort())
+    page.goto(f"{site.url}/#/shot/1/shock")
+    expect(page.locator(".multiples .banner")).to_have_count(3)
+    page.route("**/api/live*", lambda route: route.abort())
+    expect(page.locator("#lost")).to_be_visible()
+    page.unroute_all()
+    expect(page.locator(".multiples .banner")).to_have_count(0)
+    expect(page.locator(".multiples")).to_contain_text("Laminar theory")
+
+
+def test_many_gauges_keep_their_colours_and_are_chosen_together(empty_site, page):
+    names = ["C", *(f"stray{number}" for number in range(9))]
+    add_shot(empty_site.archive, [step_channel(name, length=600) for name in names], reduce=False)
+    page.goto(f"{empty_site.url}/#/shot/1")
+    switches = page.get_by_role("group", name="Channels")
+    expect(switches.locator(":checked")).to_have_count(8)
+    expect(switches.locator(".swatch").first).to_have_attribute("style", "color: var(--series-2);")
+    for label, count in (("None", 0), ("All", 10)):
+        switches.get_by_role("button", name=label).click()
+        settle(page)
+        expect(switches.locator(":checked")).to_have_count(count)
+    assert setting(page, "show") == ",".join(names)
 
 
 def test_the_keyboard_alone_zooms_measures_and_moves_on(site, page):

@@ -17,6 +17,7 @@ export class Chart {
   /**
    * `onSelect({x, y})` gets the dragged ranges, either of which may be missing; `onResize()` is called
    * once there is a width. Charts of one `group` share the pointer. A `strip` has no room for titles.
+   * Without `titledX` the x axis is left to a chart below.
    */
   constructor({ label, group, strip = false, titledX = true, onSelect, onResize, signal }) {
     const em = parseFloat(getComputedStyle(document.documentElement).fontSize);
@@ -97,13 +98,15 @@ export class Chart {
     };
     const ticks = (_plot, values, _axis, _space, step) => {
       const { factor, unit } = this.#scale(key);
-      return values.map((value) => toStep(value / factor, lastDigit(step / factor)) + (strip ? ` ${unit}` : ""));
+      const tick = (value) => toStep(value / factor, lastDigit(step / factor));
+      return values.map((value) => (!strip ? tick(value) : value ? `${tick(value)} ${unit}` : "0"));
     };
     const common = { font, grid: line, ticks: { ...line, size: 3 }, gap: 3, values: ticks };
     const titled = strip || !hasTitle ? {} : { label: title, labelFont: font, labelSize: 1.2 * em };
     const sizes = key === "x" ? { size: 1.5 * em, space: 6 * em } : { size: 3.8 * em, space: 1.9 * em };
-    const narrow = key === "x" ? { show: false } : { size: 6.2 * em, space: 1.7 * em };
-    return { stroke: () => colour("muted"), ...common, ...titled, ...sizes, ...(strip && narrow) };
+    const narrow = key === "x" ? { show: false } : { size: 6.2 * em, space: 1.05 * em };
+    const bare = !hasTitle && { size: 0.5 * em, values: (_plot, values) => values.map(() => "") };
+    return { stroke: () => colour("muted"), ...common, ...titled, ...sizes, ...bare, ...(strip && narrow) };
   }
 
   #takeSelection(plot) {

@@ -4,7 +4,7 @@
 //   band    the same, as a tint with no outline
 //   points  x, low, high: markers with error bars; optional hollow, labels
 //   shade   from, to, labels: a flagged stretch, with the first label that fits; optional hatched
-//   lane    from, to, row: whose stretch that is, as a bar along the top
+//   lane    from, to, row: whose stretch that is, as a bar along the top; optional dash, label
 //   mark    at, label: a vertical line
 //
 // A bin with neither value is a hole. With one of the two, it runs off the plot: the other was over range.
@@ -36,7 +36,8 @@ export function valueRange(layers, [from, to], withoutPeaks = false) {
   if (least > most) return [0, 1];
   const size = Math.max(Math.abs(least), Math.abs(most));
   const span = Math.max(most - least, size * 1e-5) || 1;
-  return [least - 0.05 * span, most + 0.1 * span];
+  const below = layers.some(({ labels, kind }) => kind === "points" && labels) ? 0.14 : 0.05;
+  return [least - below * span, most + 0.1 * span];
 }
 
 export function paint(plot, layers, em) {
@@ -94,6 +95,16 @@ function outline(run) {
   return path;
 }
 
+/** Both from the left: round a closed outline, the dashes of one side would fill the other's gaps. */
+function sides(run) {
+  const path = new Path2D();
+  for (const side of [1, 2]) {
+    path.moveTo(run[0][0], run[0][side]);
+    for (const point of run) path.lineTo(point[0], point[side]);
+  }
+  return path;
+}
+
 function band(pen, layer) {
   pen.ctx.globalAlpha = 0.17;
   for (const run of runs(pen, layer)) {
@@ -108,9 +119,9 @@ function trace(pen, layer) {
     const envelope = run.some(([, bottom, top]) => bottom !== top);
     ctx.globalAlpha = layer.faint ? 0.12 : 0.6;
     if (envelope) ctx.fill(path);
-    ctx.globalAlpha = 1;
+    ctx.globalAlpha = layer.faint ? 0.75 : 1;
     ctx.lineWidth = (layer.width ?? (envelope || run.length > 400 ? 1 : 1.5)) * px;
-    ctx.stroke(path);
+    ctx.stroke(layer.dash && envelope ? sides(run) : path);
     const apart = run.length === 1 || (run.at(-1)[0] - run[0][0]) / (run.length - 1) > DOTS_FROM_PX * px;
     if (layer.samples && apart && !envelope) for (const [x, y] of run) ctx.fill(dot(x, y, 2.4 * px));
     else if (run.length === 1 && !envelope) ctx.fill(dot(run[0][0], run[0][1], px));
@@ -182,8 +193,14 @@ function shade(pen, layer) {
 }
 
 function lane(pen, layer) {
+  const { ctx, box, px } = pen;
   const [left, width] = stretch(pen, layer) ?? [];
-  if (width) pen.ctx.fillRect(left, pen.box.top + 3 * layer.row * pen.px, width, 2 * pen.px);
+  if (!width) return;
+  const y = box.top + (3 * layer.row + 1) * px;
+  ctx.lineWidth = 2 * px;
+  ctx.stroke(new Path2D(`M${left} ${y}h${width}`));
+  const room = layer.label ? width - ctx.measureText(layer.label).width - 6 * px : 0;
+  if (room > 0) pen.captions.push([layer.label, left + room, "bad"]);
 }
 
 function mark(pen, layer) {

@@ -8,6 +8,8 @@ import { age, clock, count, quantity, sentence } from "../format.js";
 import { shortcuts } from "../keys.js";
 import { seriesColour } from "../theme.js";
 
+const MOST_ROOMY = 6;
+
 export function gauges(signal) {
   const list = h("div.gauges.live-data");
   const caption = h("span.muted");
@@ -30,6 +32,7 @@ export function gauges(signal) {
       rowsAlive = new AbortController();
       rows = channels.map(({ name }, index) => gaugeRow(name, seriesColour(index), rowsAlive.signal));
       fill(list, rows.map(({ element }) => element));
+      list.classList.toggle("compact", rows.length > MOST_ROOMY);
     }
     rows.forEach((row, index) => row.update(channels[index], frozenAt !== null));
     const flowing = degraded ? "Overloaded: these traces skip samples" : "Heat flux, min to max";
@@ -69,7 +72,9 @@ function gaugeRow(name, colour, signal) {
     setText(values.Rate, quantity(channel.sample_rate, "S/s"));
     const missing = channel.missing_samples && `${count(channel.missing_samples)} samples missed so far.`;
     setText(remark, [channel.problem && sentence(channel.problem), missing].filter(Boolean).join(" "));
-    if (!frozen) setText(span, drawTrace(chart, channel.trace, colour));
+    if (frozen) return;
+    setText(span, drawTrace(chart, channel.trace, colour));
+    chart.element.classList.toggle("blank", !channel.trace);
   }
 
   return { name, element, update };
@@ -85,11 +90,21 @@ function healthOf(channel) {
   return channel.activity === "idle" ? ["none", `Idle for ${age(channel.silent_seconds ?? 0)}`] : ["good", "Streaming"];
 }
 
+/** Noise takes a third of the height, so that whatever rises out of it is seen at once. */
+function roomyRange({ minimum, maximum }) {
+  const [lows, highs] = [minimum, maximum].map((side) => Float64Array.from(side.filter((value) => value != null)).sort());
+  if (!lows.length || !highs.length) return [0, 1];
+  const [bottom, top] = [lows[lows.length >> 1], highs[highs.length >> 1]];
+  const [least, most] = [Math.min(lows[0], 2 * bottom - top), Math.max(highs.at(-1), 2 * top - bottom)];
+  const span = most - least || 1;
+  return [least - 0.05 * span, most + 0.1 * span];
+}
+
 /** Returns what the trace covers, in words. */
 function drawTrace(chart, trace, colour) {
   const bins = trace?.minimum.length;
   const x = trace?.minimum.map((_, index) => index + 0.5);
   const layers = bins ? [{ kind: "trace", colour, x, low: trace.minimum, high: trace.maximum }] : [];
-  chart.draw({ x: [0, bins || 1], yUnit: "W/m²", layers });
+  chart.draw({ x: [0, bins || 1], y: bins ? roomyRange(trace) : [0, 1], yUnit: "W/m²", layers });
   return bins ? `last ${trace.triggered ? "record, " : ""}${quantity(bins * trace.step, "s", 2)}` : "";
 }

@@ -39,5 +39,7 @@ function fluxCard(shot, signal) {
   plots.show(sources, { band: false, peaks: !hasLevelUnderSpikes(shot) });
   const key = h("span.legend", sources.map((source) => keyed(source, source.label)));
   const open = h("a.button", { href: `#/shot/${shot.shot}` }, "Open");
+  const rest = shot.channels.length - sources.length;
+  if (rest) key.append(h("span.muted", `${rest} more`));
   return card(`Shot ${shot.shot}`, [key, open], problemList(plots), plots.element);
 }

@@ -8,6 +8,7 @@ import { shortcuts } from "../keys.js";
 import { currentRoute, link } from "../router.js";
 
 const TABS = { "": "Traces", shock: "Shock", details: "Details" };
+const ORIGINS = { level: "level trigger", manual: "manual trigger", record: "triggered record", capture: "from the buffer" };
 
 export function heading(shot, signal) {
   const [, , tab = ""] = currentRoute().path;
@@ -29,7 +30,7 @@ export function heading(shot, signal) {
     "div.heading",
     h("span.joined", neighbour(shot.previous, "Previous shot", "‹"), neighbour(shot.next, "Next shot", "›")),
     h("h1", `Shot ${shot.shot}`),
-    h("span.muted", `${clock(shot.time)} · ${shot.origin}`),
+    h("span.muted", `${clock(shot.time)} · ${ORIGINS[shot.origin] ?? shot.origin}`),
     h("nav.tabs.grow", { "aria-label": "Views of this shot" }, tabs),
     reductions.length > 1 && choice("Reduction", reductions, shot.reduction, (name) => open(shot.shot, name)),
     shot.reduction && exportMenu(shot, signal),

@@ -92,7 +92,11 @@ function tables(measured, pane, { a, b }) {
 function numbers(columns, rows) {
   const largest = (unit) => Math.max(0, ...rows.flatMap(([, ...cells]) => cells.filter((_, i) => columns[i][1] === unit).map(Math.abs)));
   const scales = columns.map(([, unit]) => scaleFor(largest(unit), unit));
-  const cell = (value, i) => (value == null ? NONE : quantity(value / scales[i].factor, "", 4));
+  const cell = (value, i) => {
+    if (value == null) return NONE;
+    const [scaled, finest] = [value, 1e-4 * largest(columns[i][1])].map((each) => each / scales[i].factor);
+    return scaled && Math.abs(scaled) < 10 * finest ? toStep(scaled, finest) : quantity(scaled, "", 4);
+  };
   const headings = columns.map(([title], i) => [title, h("small", scales[i].unit)]);
   return table(["", ...headings], rows.map(([name, ...cells]) => [name, ...cells.map(cell)]));
 }

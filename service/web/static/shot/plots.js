@@ -3,6 +3,7 @@
 import { explain, oneAtATime } from "../api.js";
 import { Chart } from "../chart/chart.js";
 import { h } from "../dom.js";
+import { feed } from "../feed.js";
 import { addHover } from "./hover.js";
 import { flagLayers, theoryLayers, traceLayers, uncertaintyLayers } from "./scenes.js";
 import { wholeExtent } from "./sources.js";
@@ -30,6 +31,7 @@ export class Plots extends EventTarget {
     const group = `plots-${groups++}`;
     this.#signal = signal;
     this.reload = oneAtATime(() => this.#fetch());
+    feed.on("healed", this.reload, signal);
     this.panes = panes.map((pane) => this.#addChart(pane, group));
     this.element = h("div.plots", this.panes.map(({ chart }) => chart.element));
   }
@@ -135,18 +137,21 @@ export class Plots extends EventTarget {
     this.#fetchedWidth = this.element.clientWidth;
     const bins = Math.min(this.#fetchedWidth, MOST_BINS);
     if (!bins) return;
-    const problems = new Set();
+    const problems = new Map(); // whom each concerns
     const loaded = await Promise.all(sources.map((source) => this.#load(source, asked, bins, problems)));
     if (this.#signal.aborted || sources !== this.sources) return;
     this.loaded = loaded;
-    this.problems = [...problems];
+    this.problems = [...problems].map(([problem, labels]) => `${[...labels].join(", ")}: ${problem}`);
     this.draw();
     this.element.setAttribute("aria-busy", String(asked) !== String(this.window));
     this.dispatchEvent(new Event("drawn"));
   }
 
   async #load(source, span, bins, problems) {
-    const failed = (error) => void problems.add(`${source.label}: ${explain(error)}`);
+    const failed = (error) => {
+      const problem = explain(error);
+      problems.set(problem, new Set(problems.get(problem)).add(source.label));
+    };
     const { band, theory } = this.options;
     const wanted = [...this.panes.map(({ array }) => array), "flags", band && !source.overlay && "uncertainty"];
     const withTheory = theory && !source.overlay && source.channel.has_theory;

@@ -3,6 +3,7 @@
 import { about } from "../about.js";
 
 const DEVIATIONS = 2;
+const MOST_NAMED_MARKS = 3;
 const THEORY_DASHES = [[7, 4], [2, 3], [10, 3, 2, 3]];
 
 export function traceLayers(loaded, name) {
@@ -15,9 +16,11 @@ export function traceLayers(loaded, name) {
 export function uncertaintyLayers(loaded) {
   const own = loaded.filter(({ source, arrays }) => !source.overlay && arrays.uncertainty && arrays.heat_flux);
   return own.map(({ source, arrays: { heat_flux: flux, uncertainty } }) => {
-    const widened = (side, sign) =>
-      side.map((value, i) => (value == null ? null : value + sign * DEVIATIONS * uncertainty.high[i]));
-    return { kind: "band", colour: source.colour, x: flux.x, low: widened(flux.low, -1), high: widened(flux.high, 1) };
+    // A bin that holds a shock's front: the spike's large σ is not that of the quiet samples before it.
+    const deviation = (value, other, i) => uncertainty[Math.abs(value) < 0.1 * Math.abs(other) ? "low" : "high"][i];
+    const widened = (side, other, sign) =>
+      side.map((value, i) => (value == null ? null : value + sign * DEVIATIONS * deviation(value, other[i], i)));
+    return { kind: "band", colour: source.colour, x: flux.x, low: widened(flux.low, flux.high, -1), high: widened(flux.high, flux.low, 1) };
   });
 }
 
@@ -31,24 +34,33 @@ export function theoryLayers(loaded) {
   });
 }
 
-/** Shades what is flagged in any source. If `titled`, lanes say whose it is and t_h is marked. */
+/**
+ * Shades what is flagged in the shot's own channels. If `titled`, t_h is marked, and lanes say for each source,
+ * overlays too, where it does not hold. An overlay shades nothing, or it would cast doubt on a sound result.
+ */
 export function flagLayers(loaded, titled) {
   const flagged = loaded.filter(({ arrays }) => arrays.flags);
   const grave = about.flags.filter((flag) => flag.invalidates).reduce((mask, flag) => mask | flag.bit, 0);
-  const stretches = (mask) => flagged.map(({ arrays }) => flaggedStretches(arrays.flags, mask));
+  const own = flagged.filter(({ source }) => !source.overlay);
+  const stretches = (mask) => own.map(({ arrays }) => flaggedStretches(arrays.flags, mask));
   const shades = (each, style) =>
     merged(each.flat()).map(({ from, to, bits }) => {
       const what = flagsIn(bits).map(({ title }) => title).join(", ");
-      const whose = flagged.filter((_, i) => each[i].some((own) => own.from >= from && own.to <= to));
-      const names = whose.map(({ source }) => source).filter((one) => !one.overlay || !whose.some(({ source }) => source.label === one.name));
-      const labels = whose.length < flagged.length ? [`${what}: ${names.map(({ label }) => label).join(", ")}`, what] : [what];
+      const whose = own.filter((_, i) => each[i].some((part) => part.from >= from && part.to <= to));
+      const labels = whose.length < own.length ? [`${what}: ${whose.map(({ source }) => source.label).join(", ")}`, what] : [what];
       return { kind: "shade", from, to, labels: titled ? labels : [], ...style };
     });
   const layers = [...shades(stretches(~grave), { colour: "warn" }), ...shades(stretches(grave), { colour: "bad", hatched: true })];
   if (!titled) return layers;
-  const lanes = stretches(grave).flatMap((own, row) =>
-    own.map(({ from, to }) => ({ kind: "lane", from, to, row, colour: flagged[row].source.colour })),
-  );
+  const lanes = flagged
+    .map(({ source, arrays }) => ({ source, parts: flaggedStretches(arrays.flags, grave) }))
+    .filter(({ parts }) => parts.length)
+    .flatMap(({ source: { colour, dash, overlay, label }, parts }, row) =>
+      parts.map(({ from, to, bits }) => {
+        const why = overlay && `${flagsIn(bits).map(({ title }) => title).join(", ")}: ${label}`;
+        return { kind: "lane", from, to, row, colour, dash, label: why };
+      }),
+    );
   return [...layers, ...lanes, ...warmThroughMarks(loaded)];
 }
 
@@ -58,11 +70,11 @@ export function flagsIn(bits) {
 
 function warmThroughMarks(loaded) {
   const sources = loaded.map(({ source }) => source);
-  return sources
-    .filter(({ overlay, summary }) => !overlay && summary?.warm_through_s != null)
-    .map(({ summary, shift, colour, name }) => {
-      return { kind: "mark", at: summary.warm_through_s - shift, colour, dash: [4, 3], label: `tₕ ${name}` };
-    });
+  const warmed = sources.filter(({ overlay, summary }) => !overlay && summary?.warm_through_s != null);
+  return warmed.map(({ summary, shift, colour, name }, index) => {
+    const label = warmed.length <= MOST_NAMED_MARKS ? `tₕ ${name}` : index === 0 && "tₕ";
+    return { kind: "mark", at: summary.warm_through_s - shift, colour, dash: [4, 3], label };
+  });
 }
 
 function flaggedStretches({ from, to, high }, mask) {

@@ -20,10 +20,10 @@ export function shockCards(shot, signal) {
   }
   const withTheory = shot.channels.filter((channel) => channel.has_theory).map(({ name }) => name);
   const comparisons = ownSources(shot, withTheory).map((source) => comparison(source, shock, signal));
+  const multiples = comparisons.length > 0 && h("div.multiples", comparisons);
   return {
-    main: [diagram(shot, shock, signal), tableCard(shot, "states"), tableCard(shot, "arrivals"), remarksCard(shot)],
-    side: tableCard(shot, "shock"),
-    below: comparisons.length > 0 && h("div.multiples", comparisons),
+    main: [diagram(shot, shock, signal), tableCard(shot, "states"), multiples, tableCard(shot, "arrivals")],
+    side: [tableCard(shot, "shock"), remarksCard(shot)],
   };
 }
 
@@ -32,7 +32,7 @@ function diagram(shot, shock, signal) {
   const gauges = Object.entries(shock.gauges);
   const places = [...gauges.map(([, gauge]) => gauge.position_m), shock.end_wall_m].filter((place) => place !== null);
   const [first, last] = [Math.min(...places), Math.max(...places)];
-  const margin = 0.08 * (last - first);
+  const margin = 0.09 * (last - first);
   const layers = [
     path(shock.incident_path, INCIDENT),
     path(shock.reflected_path, REFLECTED),

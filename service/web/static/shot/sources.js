@@ -60,8 +60,9 @@ export class Source {
   }
 }
 
+/** By its place in the rig, so that a gauge keeps its colour in a shot that lacks another. */
 export function channelColour(shot, name) {
-  return seriesColour(shot.channels.findIndex((channel) => channel.name === name));
+  return seriesColour([...new Set([...shot.rig_channels, ...shot.channels.map((channel) => channel.name)])].indexOf(name));
 }
 
 /** A shock's front gives a spike that dwarfs the flux behind it. Only if that flux is clear of the noise is it shown first. */

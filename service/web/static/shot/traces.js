@@ -14,8 +14,9 @@ import { overlayPicker } from "./overlays.js";
 import { Plots } from "./plots.js";
 import { channelColour, FIRST_CHANNELS, hasLevelUnderSpikes, overlaySources, ownSources } from "./sources.js";
 
-const TEMPERATURES = ["surface_temperature", "delta_T", "back_temperature"];
-const NOT_EXTRAS = ["heat_flux", "flags", "uncertainty", "raw", ...TEMPERATURES];
+// These share the middle plot. What a rig asks for beyond them, such as a Stanton number, gets one of its own.
+const MIDDLE = ["surface_temperature", "delta_T", "back_temperature", "backing_uncertainty"];
+const NOT_EXTRAS = ["heat_flux", "flags", "uncertainty", "raw", ...MIDDLE];
 // Browsers refuse a page that rewrites its URL on every mouse move.
 const URL_DELAY_MS = 150;
 
@@ -65,7 +66,7 @@ export function traces(shot, query, signal) {
   if (from !== null && to !== null && from < to) plots.setWindow([from, to]);
   keepInUrl(plots, cursors, signal);
   addShortcuts(plots, cursors, signal);
-  feed.on("healed", () => change({}), signal);
+  feed.on("healed", measuring.update, signal);
   return {
     main: h("section.card.traces", tools, keys, problemList(plots), plots.element, footer),
     side: [measuring.element, picker],
@@ -91,7 +92,7 @@ function panesOf(shot, query) {
   const panes = [
     pane("flux", ["heat_flux"]),
     pane("extra", Object.keys(about.arrays).filter((array) => !NOT_EXTRAS.includes(array))),
-    pane("temperature", TEMPERATURES),
+    pane("temperature", MIDDLE),
   ];
   const raw = { name: "raw", array: "raw", choices: [], title: unit ? "Raw" : `Raw, in ${units.join(" or ")}`, unit };
   return [...panes.filter(Boolean).map((each) => ({ ...each, titledX: false })), raw];
@@ -105,7 +106,14 @@ function channelSwitches(shot, state, change) {
   const switches = shot.channels.map(({ name }) =>
     checkbox(keyed({ colour: channelColour(shot, name) }, name), state.names.includes(name), toggle(name)),
   );
-  return h("div.legend.grow", { role: "group", "aria-label": "Channels" }, switches);
+  const showAll = (on) => () => {
+    for (const each of switches) each.firstChild.checked = on;
+    const names = on ? shot.channels.map(({ name }) => name) : [];
+    change({ names }, { show: names.join(",") });
+  };
+  const isMany = switches.length > FIRST_CHANNELS;
+  const bulk = isMany && h("span.joined", button("All", showAll(true), { class: "chip" }), button("None", showAll(false), { class: "chip" }));
+  return h(isMany ? "div.legend.many" : "div.legend.grow", { role: "group", "aria-label": "Channels" }, switches, bulk);
 }
 
 function layerSwitches(shot, state, change) {
@@ -131,10 +139,11 @@ function arrayChoices(plots, change) {
     .filter(({ choices }) => choices.length > 1)
     .map((pane) => {
       const options = pane.choices.map((array) => [array, about.arrays[array].title]);
-      return choice(`Quantity in the ${pane.name} plot`, options, pane.array, (array) => {
+      const chooser = choice(`Quantity in the ${pane.name} plot`, options, pane.array, (array) => {
         Object.assign(pane, describe(array), { y: null });
         change({}, { [pane.name]: array });
       });
+      return h("span.joined.muted", `Plot ${plots.panes.indexOf(pane) + 1}`, chooser);
     });
 }
 

@@ -43,8 +43,8 @@ function tracesTab(shot, notes, signal) {
 }
 
 function shockTab(shot, notes, signal) {
-  const { main, side, below } = shockCards(shot, signal);
-  return [columns(main, [side, notes()]), below];
+  const { main, side } = shockCards(shot, signal);
+  return columns(main, [side, notes()]);
 }
 
 function detailsTab(shot, notes) {

@@ -4,12 +4,12 @@ import { about, loadAbout } from "../about.js";
 import { explain, get, oneAtATime } from "../api.js";
 import { badge, button, card, fill, h, setText, table } from "../dom.js";
 import { feed } from "../feed.js";
-import { clock, count, quantity, sentence } from "../format.js";
+import { clock, count, NONE, quantity, sentence } from "../format.js";
 import { shortcuts } from "../keys.js";
 import { remember } from "../router.js";
 
 const PAGE = 50;
-const HEADINGS = ["Shot", "Time", "Peak flux", "Shock speed", "Mach", "State", "Tags", "Note"];
+const HEADINGS = ["Shot", "Time", "Peak flux", "Shock speed", "Mach", "Gas", "State", "Tags", "Note"];
 
 export function openShots(root, { query }, signal) {
   document.title = "Shots · shockflux";
@@ -62,6 +62,7 @@ function row(shot) {
     quantity(shot.peak_heat_flux, "W/m²"),
     quantity(shot.shock_speed, "m/s", 4),
     quantity(shot.mach, "", 4),
+    shot.gas ?? NONE,
     stateOf(shot),
     shot.tags.map((tag) => h("span.chip", tag)),
     h("span.note", { title: shot.note.slice(0, 1000) }, shot.note.slice(0, 300)),
