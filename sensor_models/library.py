@@ -27,7 +27,12 @@ _NOMINAL: dict[str, tuple[float, float, float, float | None]] = {
     "window-glass": (2500.0, 670.0, 0.74, None),
 }
 
-_ALIASES = {"aluminum": "aluminium", "kapton": "polyimide", "quartz": "fused-quartz"}
+_ALIASES = {
+    "aluminum": "aluminium",
+    "kapton": "polyimide",
+    "quartz": "fused-quartz",
+    "fused-silica": "fused-quartz",
+}
 
 LIBRARY = {
     name: Material(name=name, density=density, specific_heat=heat, conductivity=k, max_temperature=limit)
@@ -41,6 +46,6 @@ def library_material(name: str) -> Material:
     key = _ALIASES.get(key, key)
     if key in LIBRARY:
         return LIBRARY[key]
-    close = difflib.get_close_matches(key, LIBRARY, n=1)
+    close = difflib.get_close_matches(key, LIBRARY, n=1, cutoff=0.7)
     cure = f"did you mean {close[0]!r}?" if close else f"the library has {', '.join(LIBRARY)}"
     raise InputError(f"unknown material {name!r}; {cure}")

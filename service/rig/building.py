@@ -43,10 +43,13 @@ class RigTable(Schema):
     trigger: Any = None
     tube: Any = None
 
-    misplaced: ClassVar = dict.fromkeys(
-        ("broker", "password", "mqtt"),
-        "the broker is given to the command, with --broker, and never in the rig",
-    )
+    misplaced: ClassVar = {
+        **dict.fromkeys(
+            ("broker", "password", "mqtt"),
+            "the broker is given to the command, with --broker, and never in the rig",
+        ),
+        "rig": "name and ambient_temperature stand at the top of the file, under no heading",
+    }
 
 
 def _trigger(written: object, channels: dict[str, Channel], place: Place) -> Trigger:
@@ -58,7 +61,9 @@ def _trigger(written: object, channels: dict[str, Channel], place: Place) -> Tri
 
 
 def _tube(written: object, ambient_temperature: float, place: Place) -> Tube:
-    tube = Tube(**{"fill_temperature": ambient_temperature} | TubeTable.read(written, place).stated())
+    keys = TubeTable.read(written, place).stated()
+    keys.setdefault("fill_temperature", ambient_temperature)
+    tube = Tube(**keys)
     with place.at("gas").blamed():
         find_gas(tube.gas)
     if tube.mach is not None and tube.mach <= 1:

@@ -38,6 +38,8 @@ def _baseline(written: object, place: Place) -> Baseline:
         return _span(
             written, measures.INSTANT, place, "[start, end] in seconds from the trigger, earlier first"
         )
+    if isinstance(written, str) and ":" in written:
+        raise InputError('write a window as [start, end], such as ["-1 ms", "0 ms"]')
     if isinstance(written, str) and written[:1].isalpha():
         return "auto" if choose(written, ("auto", "first"), "baseline") == "auto" else "first"
     return measures.VOLTS.read(written, place)
@@ -100,6 +102,8 @@ class ChannelTable(Schema):
             "it belongs in the channel's flow table: flow = { distance, length, recovery_temperature }",
         ),
         "sample_rate": "the rate comes with the data; remove the key",
+        "unit": "a file's unit is read from its header, or given with --unit; remove the key",
+        **dict.fromkeys(("invert", "polarity"), "for reversed leads, make gain negative"),
     }
 
 
@@ -123,7 +127,8 @@ def read_channel(
         cure = suggest(table.sensor, sensors) if sensors else "describe it in a [sensors.X] table"
         raise place.at("sensor").error(f"unknown sensor {table.sensor!r:.70}; {cure}")
     sensor, inherited = sensors[table.sensor]
-    settings = {"ambient_temperature": ambient_temperature} | table.stated(but=("sensor", "tolerance"))
+    settings = table.stated(but=("sensor", "tolerance"))
+    settings.setdefault("ambient_temperature", ambient_temperature)
     with place.blamed():
         channel = Channel(name=name, sensor=sensor, **settings)
     with place.at("model").blamed():

@@ -40,8 +40,10 @@ class CrystalTable(Schema):
     conductivity: Annotated[Any, _tensor(measures.CONDUCTIVITY)] = None
 
     def build(self, conductivity: Tensor | None, place: Place) -> Crystal:
+        keys = self.stated()
+        keys.setdefault("conductivity", conductivity)
         with place.blamed():
-            return Crystal(**{"conductivity": conductivity} | self.stated())
+            return Crystal(**keys)
 
 
 def doubt_stubby_plates(length: float, thickness: float, place: Place) -> None:

@@ -7,14 +7,14 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from sensor_models.errors import InputError
 from sensor_models.library import LIBRARY, library_material
 from sensor_models.materials import Material, Property, value_at
-from sensor_models.surroundings.porous import Pores
+from sensor_models.surroundings.porous import MODELS, SHAPES, Pores
 from sensor_models.surroundings.porous_material import porous_material
 from sensor_models.surroundings.semi_transparent import SemiTransparentMaterial
 from service.rig import measures
 from service.rig.names import suggest
 from service.rig.parameters import MATERIAL_UNITS
 from service.rig.place import Place
-from service.rig.schema import Schema, Tolerances, as_table, choose, quantity, tabulated
+from service.rig.schema import Schema, Tolerances, as_table, choose, one_of, quantity, tabulated
 from service.rig.tolerances import Tolerance, stated_tolerances
 
 _PROPERTIES = ("conductivity", "density", "specific_heat")
@@ -44,9 +44,9 @@ class SolidTable(MaterialTable):
     misplaced: ClassVar = {
         "thickness": "thickness belongs to the layer: { material = ..., thickness = ... }",
         "diffusivity": "give conductivity, density and specific_heat, from which it follows",
-        "k": "did you mean 'conductivity'?",
-        "rho": "did you mean 'density'?",
-        **dict.fromkeys(("c", "cp", "heat_capacity"), "did you mean 'specific_heat'?"),
+        **dict.fromkeys(("solid", "porosity", "pore_size"), 'it needs kind = "porous" in this table'),
+        "penetration_depth": 'it needs kind = "semi-transparent" in this table',
+        "emissivity": "it belongs in the [sensors.X] table",
     }
 
     def build(self, name: str, shelf: "Shelf", place: Place) -> Material:
@@ -88,16 +88,24 @@ def _doubt_mismatch(material: Material, place: Place) -> None:
 class PorousTable(MaterialTable):
     solid: Any
     porosity: Annotated[float, quantity(measures.SHARE)]
-    model: str | None = None
+    model: Annotated[str | None, one_of(tuple(MODELS), "porous model")] = None
     gas_conductivity: Annotated[Property | None, tabulated(measures.GAS_CONDUCTIVITY)] = None
     pore_size: Annotated[float, quantity(measures.PORE_SIZE)]
-    shape: str | None = None
+    shape: Annotated[str | None, one_of(tuple(SHAPES), "pore shape")] = None
     emissivity: Annotated[float | None, quantity(measures.SHARE)] = None
     area_share: Annotated[float | None, quantity(measures.SHARE)] = None
     length_share: Annotated[float | None, quantity(measures.SHARE)] = None
     temperature_drop: Annotated[float | None, quantity(measures.TEMPERATURE_DIFFERENCE)] = None
     kinematic_viscosity: Annotated[float | None, quantity(measures.DIFFUSIVITY)] = None
     prandtl: Annotated[float | None, quantity(measures.FRACTION)] = None
+
+    misplaced: ClassVar = {
+        **dict.fromkeys(
+            _PROPERTIES,
+            "it belongs to the solid: solid = { conductivity, density, specific_heat }, or a name",
+        ),
+        **dict.fromkeys(("base", "material"), "did you mean 'solid'?"),
+    }
 
     def build(self, name: str, shelf: "Shelf", place: Place) -> Material:
         values = self.stated(but=("name", "solid", "tolerance"))

@@ -74,6 +74,8 @@ PENETRATION_DEPTH = Measure("m", (0.0, 0.099), ("mm",))
 PLATE_THICKNESS = Measure("m", (2e-8, 5e-3), ("mm", "um", "nm"))
 FILM_THICKNESS = Measure("m", (2e-8, 5e-5), ("um", "nm"))
 LAYER_THICKNESS = Measure("m", (1e-9, 0.099), ("mm", "um", "nm"))
+# A glue line of 0.05 is far likelier to be in millimetres than in metres.
+BARE_LAYER_THICKNESS = Measure("m", (1e-9, 0.019), ("mm", "um", "nm"))
 BACK_THICKNESS = Measure("m", (1e-9, 0.499), ("mm", "um", "nm"))
 GAUGE_LENGTH = Measure("m", (1e-6, 0.099), ("mm", "um"))
 AREA = Measure("m^2", (1e-9, 0.04), ("mm^2",))

@@ -23,16 +23,25 @@ def check_name(text: str, place: str = "name") -> str:
     return text
 
 
-def closest(word: str, known: Iterable[str]) -> str | None:
-    """The known word that `word` is most likely a misspelling of."""
+def _parts(name: str) -> set[str]:
+    return set(re.split(r"[\s_-]+", name.casefold()))
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str | None:
+    """A question that offers what `word` may be a misspelling of, or a longer or shorter form of."""
     folded = {name.casefold(): name for name in known}
-    close = difflib.get_close_matches(word.casefold(), folded, n=1)
-    return folded[close[0]] if close else None
+    related = [
+        name for name in folded.values() if _parts(name) <= _parts(word) or _parts(word) < _parts(name)
+    ]
+    # Any looser, and glass would be taken for brass.
+    misspelt = [folded[name] for name in difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.66)]
+    offers = related[:3] or misspelt
+    return f"did you mean {' or '.join(map(repr, offers))}?" if offers else None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The cure for an unknown word: its nearest known one, or else all of them."""
     choices = list(known)
-    if close := closest(word, choices):
-        return f"did you mean {close!r}?"
+    if question := did_you_mean(word, choices):
+        return question
     return f"choose from {', '.join(map(repr, choices))}" if choices else "none is defined"

@@ -18,6 +18,7 @@ MATERIAL_UNITS = {
     "effusivity": "J/(m^2 K s^0.5)",
 }
 _ENTRY_UNITS = {"thickness": "m", "resistance": "m^2 K/W", "heat_transfer_coefficient": "W/(m^2 K)"}
+_PARTS_OF_SENSITIVITY = ("volts_per_kelvin", "responsivity", "area", "temperature_coefficient", "current")
 _ADDRESS = re.compile(r"(backing|cover)\[(\d+)\]\.(\w+)")
 
 
@@ -76,10 +77,12 @@ def _can_vary(channel: Channel, name: str) -> bool:
 def nominal(channel: Channel, name: str) -> Nominal:
     """A parameter's value at the ambient temperature. A name that the sensor lacks is an InputError."""
     if not _can_vary(channel, name):
-        names = parameter_names(channel)
-        raise InputError(
-            f"sensor {channel.sensor.name} has no parameter {name!r:.70}; {suggest(name, names)}"
+        cure = (
+            "'sensitivity' stands for all that turns the signal into volts"
+            if name in _PARTS_OF_SENSITIVITY
+            else suggest(name, parameter_names(channel))
         )
+        raise InputError(f"sensor {channel.sensor.name} has no parameter {name!r:.70}; {cure}")
     if name == "gain":
         return Nominal(channel.gain, "V/V")
     if name == "sensitivity":

@@ -1,5 +1,6 @@
 """The base of every table in a rig file, and pydantic's findings put into the user's words."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Self, TypeAlias, get_args
 
@@ -7,15 +8,36 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, Val
 
 from sensor_models.errors import InputError
 from service.rig.measures import Measure
-from service.rig.names import closest, suggest
+from service.rig.names import did_you_mean, suggest
 from service.rig.place import Place
 
 _EXPECTED = {
     "string_type": "text in quotes",
     "bool_type": "true or false",
     "int_type": "a whole number",
-    "list_type": "a list in [ ]",
+    "list_type": 'a list, such as [{ material = "mica", thickness = "50 um" }, { material = "macor" }]',
     "dict_type": "a table",
+}
+
+# What else the field calls a key. Spelling alone would offer emissivity for a film's sensitivity.
+_OTHER_NAMES = {
+    "backing": "substrate layers",
+    "bandwidth": "lowpass low_pass cutoff filter",
+    "baseline": "offset zero",
+    "conductivity": "k lambda",
+    "cover": "coating paint depth",
+    "density": "rho",
+    "effusivity": "thermal_product",
+    "emissivity": "absorptivity absorptance",
+    "gain": "amplification",
+    "heat_transfer_coefficient": "h htc alpha",
+    "plates": "n count",
+    "pore_size": "pore_diameter",
+    "position": "x location",
+    "source": "column",
+    "specific_heat": "c cp heat_capacity",
+    "temperature_coefficient": "tcr alpha",
+    "volts_per_kelvin": "sensitivity seebeck slope",
 }
 
 
@@ -35,16 +57,22 @@ def tabulated(measure: Measure) -> PlainValidator:
     return read_by(measure.read_property)
 
 
+def _letters(word: str) -> str:
+    return re.sub(r"[\s_-]", "", word.casefold())
+
+
 def choose(written: object, choices: tuple[str, ...], noun: str) -> str:
     """One of `choices`, however its capitals and hyphens were typed."""
     for choice in choices:
-        if isinstance(written, str) and written.casefold().replace("_", "-") == choice.casefold():
+        if isinstance(written, str) and _letters(written) == _letters(choice):
             return choice
     raise InputError(f"unknown {noun} {written!r:.60}; {suggest(str(written), choices)}")
 
 
-def one_of(literal: object, noun: str) -> PlainValidator:
-    return PlainValidator(lambda written: choose(written, get_args(literal), noun))
+def one_of(choices: object, noun: str) -> PlainValidator:
+    """`choices` is a tuple of words, or a `Literal` of them."""
+    words = choices if isinstance(choices, tuple) else get_args(choices)
+    return PlainValidator(lambda written: choose(written, words, noun))
 
 
 def as_table(written: object, place: Place) -> dict[str, Any]:
@@ -86,9 +114,12 @@ class Schema(BaseModel):
     def _cure(cls, key: str) -> str:
         if key in cls.misplaced:
             return cls.misplaced[key]
-        if close := closest(key, cls.model_fields):
-            return f"did you mean {close!r}?"
-        return f"this table takes {', '.join(cls.model_fields)}"
+        for name, others in _OTHER_NAMES.items():
+            if name in cls.model_fields and key.casefold() in others.split():
+                return f"did you mean {name!r}?"
+        if "tolerance" in cls.model_fields and re.search("toleran|uncertain", key):
+            return 'tolerances go in one table, as in tolerance = { sensitivity = "3 %" }'
+        return did_you_mean(key, cls.model_fields) or f"this table takes {', '.join(cls.model_fields)}"
 
     def given(self, *keys: str) -> list[str]:
         """Those of `keys` that the file states."""

@@ -54,14 +54,14 @@ class GradientTable(SensorTable):
     material: Any = None
     thickness: Annotated[float, quantity(measures.PLATE_THICKNESS)]
     area: Annotated[float | None, quantity(measures.AREA)] = None
-    sensitivity: Annotated[float | None, quantity(measures.SENSITIVITY)] = None
+    sensitivity: Any = None
     crystal: Annotated[Any, read_by(CrystalTable.read)] = None
 
     def build(self, common: dict[str, Any], shelf: Shelf, place: Place) -> StatedSensor:
         if self.crystal is None and self.sensitivity is None:
             raise InputError("give sensitivity and area from a steady calibration, or a crystal table")
         if self.sensitivity is not None and self.area is None:
-            raise InputError("area is missing; a sensitivity in V/W needs it")
+            raise InputError("area is missing; a sensitivity needs that of the gauge's face")
         if self.crystal is None and self.material is None:
             raise InputError('material is missing; add the plate\'s, such as material = "bismuth"')
         written = "bismuth" if self.material is None else self.material
@@ -70,8 +70,16 @@ class GradientTable(SensorTable):
         doubt_stubby_plates(
             crystal.plate_length if crystal else math.sqrt(self.area or 0), self.thickness, place
         )
-        sizes = {"thickness": self.thickness, "area": self.area, "sensitivity": self.sensitivity}
-        return StatedSensor(GradientSensor(**common | sizes, material=material, crystal=crystal), tolerances)
+        common |= {"thickness": self.thickness, "area": self.area, "sensitivity": self._volts_per_watt(place)}
+        return StatedSensor(GradientSensor(**common, material=material, crystal=crystal), tolerances)
+
+    def _volts_per_watt(self, place: Place) -> float | None:
+        if self.sensitivity is None or self.area is None:
+            return None
+        with (key := place.at("sensitivity")).blamed():
+            if _is_per_flux(self.sensitivity):
+                return measures.RESPONSIVITY.read(self.sensitivity, key) / self.area
+            return measures.SENSITIVITY.read(self.sensitivity, key)
 
     def _crystal(self, nominal: Material | None, place: Place) -> Crystal | None:
         table: CrystalTable | None = self.crystal
@@ -101,6 +109,13 @@ class AltpTable(SensorTable):
     material: Any = None
     thickness: Annotated[float | None, quantity(measures.FILM_THICKNESS)] = None
 
+    misplaced: ClassVar = {
+        **SensorTable.misplaced,
+        **dict.fromkeys(
+            ("time_constant", "response_time"), "give rise_time, from 10 to 90 %: 2.2 time constants"
+        ),
+    }
+
     def _responsivity(self, place: Place) -> float:
         if (self.sensitivity is None) == (self.responsivity is None):
             raise InputError("give either sensitivity (V/W) with area, or responsivity (V per W/m²)")
@@ -119,7 +134,9 @@ class AltpTable(SensorTable):
         if self.rise_time is not None and not self.given("material", "thickness"):
             return StatedSensor(Altp(**common, responsivity=responsivity, rise_time=self.rise_time), [])
         if self.rise_time is not None or self.material is None or self.thickness is None or not self.backing:
-            raise InputError("give either rise_time, or the film's material, thickness and backing")
+            raise InputError(
+                'give either rise_time, such as "1 us", or all of the film\'s material, thickness and backing'
+            )
         material, tolerances = shelf.resolve(self.material, place.at("material"))
         area = self.area or 1.0  # only its product with the sensitivity matters
         film = GradientSensor(
@@ -133,6 +150,11 @@ class SurfaceTable(SensorTable):
 
     material: Any = None
     effusivity: Annotated[float | None, quantity(measures.EFFUSIVITY)] = None
+
+    misplaced: ClassVar = {
+        **SensorTable.misplaced,
+        "thickness": "the gauge itself has none; give its substrate's in backing = [{ material, thickness }]",
+    }
 
     def build(self, common: dict[str, Any], shelf: Shelf, place: Place) -> StatedSensor:
         if len(given := self.given("backing", "material", "effusivity")) > 1:
@@ -189,7 +211,12 @@ class ThermocoupleTable(SurfaceTable):
 
 
 def _temperature_unit(written: object) -> str:
-    return "degC" if written in ("C", "°C", "℃") else choose(written, ("K", "degC"), "unit")
+    spelling = str(written).casefold().replace(" ", "")
+    if spelling in ("degc", "c", "°c", "℃", "celsius"):
+        return "degC"
+    if spelling in ("k", "kelvin"):
+        return "K"
+    raise InputError(f'unknown unit {written!r:.60}; the samples must be in "K" or "degC"')
 
 
 class TemperatureTable(SurfaceTable):

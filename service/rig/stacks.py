@@ -44,8 +44,11 @@ def _entry(written: object, is_back: bool, shelf: Shelf, place: Place) -> tuple[
     material, inherited = shelf.resolve(table.material, place.at("material"))
     thickness = None
     if table.thickness is not None:
-        is_insulation = type(material) is not Material
-        measure = measures.BACK_THICKNESS if is_back or is_insulation else measures.LAYER_THICKNESS
+        measure = (
+            measures.LAYER_THICKNESS if isinstance(table.thickness, str) else measures.BARE_LAYER_THICKNESS
+        )
+        if is_back or type(material) is not Material:
+            measure = measures.BACK_THICKNESS
         with place.at("thickness").blamed():
             thickness = measure.read(table.thickness, place.at("thickness"))
     own = stated_tolerances(table.tolerance, place, ["thickness", *MATERIAL_UNITS])

@@ -86,6 +86,19 @@ REFUSALS = [
     (rig_text(top="ambient_temperature = -5"), "ambient_temperature", '"-5 degC"'),
     (rig_text().replace('"tube"', '"my tube"'), "name", "A-Z"),
     ("", "rig.toml", "no channel"),
+    # A cure that is merely spelt alike would lead to a wrong number.
+    (rig_text(FILM.replace("volts_per_kelvin", "sensitivity")), "sensitivity", "mean 'volts_per_kelvin'?"),
+    (rig_text(GRADIENT + "absorptivity = 0.9"), "absorptivity", "mean 'emissivity'?"),
+    (rig_text(GRADIENT + "sensitivity_tolerance = 0.03"), "sensitivity_tolerance", "tolerance = {"),
+    (rig_text(ALTP + "time_constant = 1e-6"), "time_constant", "2.2 time constants"),
+    (rig_text('kind = "temperature"\nunit = "degF"'), "unit", 'must be in "K" or "degC"'),
+    (film_on('[{ material = "glass" }]'), "material", "mean 'window-glass'?"),
+    (film_on('[{ material = "steel" }]'), "material", "'stainless-steel' or 'mild-steel'?"),
+    (film_on('"macor"'), "backing", "[{ material ="),
+    (film_on('[{ material = { kind = "porous", conductivity = 1 } }]'), "conductivity", "solid = {"),
+    (film_on('[{ material = { solid = "macor", porosity = 0.3 } }]'), "solid", 'kind = "porous"'),
+    (rig_text(FILM + "tolerance = { volts_per_kelvin = 0.01 }"), "volts_per_kelvin", "'sensitivity'"),
+    (rig_text(channel='baseline = "-1ms:0"'), "baseline", "[start, end]"),
 ]
 
 DOUBTS = [
@@ -96,6 +109,7 @@ DOUBTS = [
     ),
     (plate('"0.2 mm"', "0.2"), "sensors.gauge.thickness", '"0.2 mm"'),
     (plate('"50 um"', "50"), "backing[0].thickness", '"50 um"'),
+    (plate('"50 um"', "0.05"), "backing[0].thickness", '"0.05 mm"'),
     (plate('"8 mV/W"', "8"), "sensors.gauge.sensitivity", '"8 mV/W"'),
     (plate('"16 mm^2"', "16"), "sensors.gauge.area", '"16 mm^2"'),
     (plate('"16 mm^2"', '"1 mm^2"'), "sensors.gauge", "only 5 times longer"),
@@ -144,6 +158,20 @@ def test_an_implausible_value_draws_one_warning_with_the_likely_unit(load, text,
         load(text)
     (message,) = (str(warning.message) for warning in caught)
     assert "rig.toml" in message and key in message and cure in message
+
+
+@pytest.mark.parametrize(
+    ("usual", "other"),
+    [
+        ('"8 mV/W"', '"1.28 mV/(W/cm^2)"'),
+        ('"gradient"', '"Gradient "'),
+        ('"stainless-steel"', '"Stainless Steel"'),
+    ],
+)
+def test_other_ways_to_say_the_same_give_the_same_gauge(load, usual, other):
+    sensor = load(plate(usual, other)).channels["CH1"].sensor
+    assert sensor.slope(295.0) == pytest.approx(8e-3 * 16e-6 * 7.2 / 0.2e-3)
+    assert sensor.backing[-1].material.conductivity == 15
 
 
 def test_a_missing_or_binary_file_is_an_input_error(tmp_path):
