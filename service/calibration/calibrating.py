@@ -18,7 +18,7 @@ from service.calibration.fitting import Point, Problem, cleaned, first_guess, so
 from service.calibration.fluxes import KnownFlux, Steady
 from service.calibration.reflected import ReflectedShock, within_test_time
 from service.calibration.samples import Samples, Signal, prepare_samples
-from service.calibration.steady import quiet_and_settled
+from service.calibration.steady import quiet_and_settled, unsettled_warnings
 from service.calibration.values import CONFIDENCE
 from service.rig.parameters import address, nominal
 
@@ -164,6 +164,8 @@ def calibrate(
     if "flux" not in experiment.flux_tolerances:
         notes.append("the flux was taken as exact; --flux-tolerance adds its uncertainty to the intervals")
     warnings = [] if unexplained is None else [misfit_warning(problem, unexplained)]
+    if is_steady:
+        warnings += unsettled_warnings(samples, problem.samples, point.start, problem.channel)
     if (early := problem.samples.times[0] - point.start - flux.onset) > 0 and not is_steady:
         notes.append(f"the flux began {with_prefix(early, 's')} before the first sample that was used")
     return Calibration(

@@ -12,6 +12,7 @@ from scipy.optimize import least_squares
 
 from sensor_models.errors import InputError
 from sensor_models.materials import Floats, Material, Table
+from sensor_models.notation import with_prefix
 from sensor_models.surroundings.blackbody import STEFAN_BOLTZMANN
 from sensor_models.surroundings.cooling import Body, cooling_curve, volume_over_area
 from service.calibration.cooling_records import CoolingRecord, free_cooling
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 UNITS = {"emissivity": "", "heat_transfer_coefficient": "W/(m² K)"}
 
 _STEPS = np.array([1e-3, 2e-2])  # of emissivity and coefficient: far above the model's own error
+_VAGUE = {"emissivity": 0.25, "heat_transfer_coefficient": 5.0}  # half an interval that says nothing
 _MODEL_ACCURACY = 1e-4
 _HARMLESS_MISFIT = 2e-3  # of the fall in temperature
 _WIDE_RANGE = 100.0  # K, over which a solid's specific heat moves by several per cent
@@ -87,6 +89,12 @@ def _slopes(model: Callable[[Floats], Floats], settings: Floats, which: list[int
     return np.stack([(model(settings + steps[i]) - model(settings)) / steps[i, i] for i in which], axis=1)
 
 
+def _value(name: str, value: float, half_width: float) -> Value:
+    if not half_width < max(value / 2, _VAGUE[name]):
+        return Value(None, None, None, UNITS[name])
+    return Value.around(value, half_width / DEVIATIONS, half_width, UNITS[name])
+
+
 def fit_cooling(
     whole: CoolingRecord, specimen: Specimen, *, in_air: bool, emissivity: tuple[float, float] | None = None
 ) -> CoolingFit:
@@ -129,7 +137,7 @@ def fit_cooling(
     spread = NoiseSpread(influence, residuals)
     halves = spread.half_widths(CONFIDENCE, others + (specimen.capacity_tolerance * found.x) ** 2)
     values = {
-        name: Value.around(float(value), float(half) / DEVIATIONS, float(half), UNITS[name])
+        name: _value(name, float(value), float(half))
         for name, value, half in zip([list(UNITS)[index] for index in free], found.x, halves, strict=False)
     }
     misfit = unexplained(residuals[:0], residuals, _HARMLESS_MISFIT * float(np.ptp(fitted)))
@@ -142,16 +150,22 @@ def _doubts(source: str, values: dict[str, Value], misfit: float | None) -> list
     found = []
     if misfit is not None:
         found.append(
-            f"{source}: the model does not fit: {misfit:.2g} K is left, more than the noise explains, so the "
-            "values may be wrong by more than their intervals. Check --ambient, --window and the material"
+            f"{source}: the model does not fit: {with_prefix(misfit, 'K', 2)} is left, more than the noise "
+            "explains, so the values may be wrong by more than their intervals. Check --ambient, --window "
+            "and the material"
         )
     for name, value in values.items():
-        if name == "emissivity" and (value.value or 0) > 0.999:
+        if value.value is None:
+            found.append(
+                f"{source}: this curve does not determine the {name}; check the sizes and the material, or "
+                "record a larger fall"
+            )
+        elif name == "emissivity" and value.value > 0.999:
             found.append(
                 f"{source}: the body loses heat faster than a black one could; check its sizes and material, "
                 "and that no gas or support carries heat away"
             )
-        elif (value.value or 0) < 1e-3:
+        elif value.value < 1e-3:
             found.append(f"{source}: the {name} comes out as 0; check the sizes, material and emissivity")
     if len(values) > 1:
         found.append(

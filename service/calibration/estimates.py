@@ -15,7 +15,8 @@ from service.calibration.noise import NoiseSpread
 from service.calibration.values import CONFIDENCE, DEVIATIONS, Value
 from service.rig.parameters import address, nominal
 
-_MODEL_ACCURACY = 1e-4
+# No value is surer than this: the model's own error, and slow disturbances that hide in the noise.
+_MODEL_ACCURACY = 2e-4
 # Below this, a change in the signal or a difference between two shapes is rounding.
 _NEGLIGIBLE = 1e-5
 # An interval is worked out to first order, which fails long before it spans a factor of two.

@@ -91,7 +91,9 @@ class Steady:
         return f"a steady {with_prefix(self.level, 'W/m²', 4)}"
 
     def through(self, transfer: Transfer, channel: Channel, times: Floats) -> Floats:
-        return self.level * steady_resistance(channel.sensor, channel.ambient_temperature) * (times > 0)
+        return np.where(
+            times > 0, self.level * steady_resistance(channel.sensor, channel.ambient_temperature), 0.0
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,5 +130,5 @@ class Tabulated:
         split = 1 if self.are_means else 4
         edges = times[0] + interval / split * np.arange(-split * (earlier + 1), split * (len(times) - 1) + 1)
         means = np.diff(self.heat(edges)) * split / interval
-        pulse = np.diff(unit_step(transfer, interval / split * np.arange(len(edges))))
+        pulse = np.diff(unit_step(transfer, interval / split * np.arange(len(edges), dtype=np.float64)))
         return convolve(means, pulse)[split * (earlier + 1) - 1 : len(means) : split]

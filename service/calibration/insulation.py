@@ -43,7 +43,7 @@ class Medium(NamedTuple):
         """m²K/W at each wall of a slab."""
         total, coupling = self.ordinary + self.radiative, wall_coupling(emissivity)
         gamma, depth, slab = map(np.asarray, (math.sqrt(total / self.ordinary), self.depth, thickness))
-        return (slab_length(gamma, depth, slab, coupling, coupling) - slab) / (2 * total)
+        return np.asarray((slab_length(gamma, depth, slab, coupling, coupling) - slab) / (2 * total))
 
     def thick_wall(self, emissivity: float) -> float:
         return float(self.wall(100 * self.depth, emissivity))

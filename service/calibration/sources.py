@@ -22,12 +22,20 @@ class Source:
 
     def channel(self, name: str | None) -> Channel:
         """The one that was named, or else the only one that was recorded."""
-        channel = self.rig.channel(self.channels[0] if name is None and len(self.channels) == 1 else name)
+        if name is None and len(self.channels) > 1:
+            raise InputError(f"say which gauge to calibrate, with --channel: {', '.join(self.channels)}")
+        channel = self.rig.channel(name or self.channels[0])
         if channel.name not in self.channels:
             raise InputError(
                 f"the recording has no channel {channel.name}; it has {', '.join(self.channels)}"
             )
         return channel
+
+
+def end_wall_channel(rig: Rig) -> str | None:
+    """The name of the rig's gauge in the end wall, if it has just one."""
+    names = [name for name, channel in rig.channels.items() if channel.wall == "end"]
+    return names[0] if len(names) == 1 else None
 
 
 def _archived(path: Path, rig: Rig | None) -> Source:

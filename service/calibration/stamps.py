@@ -1,6 +1,5 @@
 """The time of each value in a file, for fits that need no even grid."""
 
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,15 +17,19 @@ SHORT = 100  # rows; a table of up to so many was typed, and not sampled
 
 def _typed_times(trace: Trace, options: ReadOptions, on_grid: Floats) -> Floats | None:
     """The column from which the general reader made `on_grid`, as it is written."""
-    with suppress(InputError):
-        for column in read_table(Path(trace.file)):
-            name, own_unit = split_title(column.title)
-            unit = stated_unit(options.time_unit) or own_unit
-            if not is_index_title(name) and len(column.cells) == len(on_grid):
-                times = column.numbers() * (unit.factor if unit else 1.0)
-                is_close = np.abs(times - on_grid).max() <= np.ptp(on_grid) / 2
-                return times if is_close and np.all(np.diff(times) >= 0) else None
-    return None
+    try:
+        columns = read_table(Path(trace.file))
+    except InputError:
+        return None
+    candidates = []
+    for column in columns:
+        name, own_unit = split_title(column.title)
+        unit = stated_unit(options.time_unit) or own_unit
+        times = column.numbers_among_words() * (unit.factor if unit else 1.0)
+        if not is_index_title(name) and len(times) == len(on_grid) and np.all(np.diff(times) >= 0):
+            candidates.append(times)
+    close = [times for times in candidates if np.abs(times - on_grid).max() <= np.ptp(on_grid) / 2]
+    return min(close, key=lambda times: float(np.abs(times - on_grid).max()), default=None)
 
 
 def stamps(trace: Trace, options: ReadOptions) -> tuple[Floats, list[str]]:

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from sensor_models.channel import Channel
 from sensor_models.errors import InputError
+from sensor_models.laplace import step_response
 from sensor_models.notation import with_prefix
+from sensor_models.response import steady_resistance, true_impedance
 from service.calibration.samples import Samples
 
 _BLOCKS = 200
 _CLEAR_RISE = 8  # times the scatter from block to block
+_SETTLED = 5e-3
 
 
 def _heated_span(samples: Samples) -> tuple[float, float, float] | None:
@@ -23,6 +27,22 @@ def _heated_span(samples: Samples) -> tuple[float, float, float] | None:
     left = np.flatnonzero(rises[:half] <= max(3 * scatter, 1e-3 * rises.max()))[-1]
     last = np.flatnonzero(rises > 0.8 * rises.max())[-1]
     return float(times[blocks[left][0]]), float(times[blocks[half][0]]), float(times[blocks[last][-1]])
+
+
+def unsettled_warnings(whole: Samples, chosen: Samples, parting: float, channel: Channel) -> list[str]:
+    """The last few per cent creep in too slowly to show in the residuals, but the rig knows of them."""
+    if (span := _heated_span(whole)) is None:
+        return []
+    sensor, cold = channel.sensor, channel.ambient_temperature
+    since = float(np.mean(chosen.times[chosen.used & (chosen.times > parting)])) - span[0]
+    reached = float(step_response(true_impedance(sensor, cold), since)) / steady_resistance(sensor, cold)
+    if since <= 0 or abs(reached - 1) <= _SETTLED:
+        return []
+    return [
+        f"after {with_prefix(since, 's')} of heating, a gauge as the rig describes it is still "
+        f"{100 * abs(reached - 1):.2g} % from its steady signal, and the result is as far off; heat for "
+        "longer, or leave out --steady to fit the whole rise"
+    ]
 
 
 def quiet_and_settled(

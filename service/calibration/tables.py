@@ -1,6 +1,7 @@
 """Short tables with no sampling grid, such as a page of a lab book, read cell by cell."""
 
 import re
+import unicodedata
 import zipfile
 from contextlib import suppress
 from dataclasses import dataclass
@@ -53,15 +54,27 @@ class TableColumn:
             values.append(value)
         return np.array(values)
 
+    def numbers_among_words(self) -> Floats:
+        """Those cells that hold a finite number."""
+        values = []
+        for cell in self.cells.values():
+            with suppress(InputError):
+                values.append(to_number(cell, self.decimal))
+        return np.array([value for value in values if value is not None and np.isfinite(value)])
+
 
 def unit_in_title(title: str, si_unit: str) -> float | None:
     """The size in `si_unit` of the unit that ends a title, as in "d (mm)", "q / kW/m²" or "R_K_W"."""
+    title = unicodedata.normalize("NFKC", title)
     bracketed = _BRACKETED.search(title)
     endings = (
         [bracketed[1]] if bracketed else [title, *(title[gap.end() :] for gap in _BREAK.finditer(title))]
     )
     for ending in endings:
         unit = ending.replace("_per_", "_").replace("_", "/").strip()
+        if bracketed and title.isupper():
+            # In a title that is all capitals, MM and KW can only be mm and kW.
+            unit = re.sub(r"[MCU]?M(?!W)|K(?=W)", lambda found: found[0].lower(), unit)
         if re.fullmatch(_LOOKS[si_unit], unit):
             with suppress(InputError):
                 return to_si(f"1 {unit}", si_unit)
@@ -86,6 +99,11 @@ def _text(path: Path) -> bytes:
     return filled[0]
 
 
+def _with_unit(title: str, unit: str) -> str:
+    stated = _BRACKETED.search(title)
+    return title if not unit or (stated and stated[1] == unit) else f"{title} ({unit})".lstrip()
+
+
 def _titles(layout: Layout) -> list[str]:
     header = header_rows(layout)
     titles, units = find_headings(header, layout)
@@ -94,10 +112,7 @@ def _titles(layout: Layout) -> list[str]:
     if len(above) > layout.numeric[-1] and all(above[at] for at in layout.numeric):
         titles, units = above, titles
     padded = ([*row, *[""] * layout.width][: layout.width] for row in (titles, units))
-    return [
-        f"{title} ({unit.strip('()[]')})".lstrip() if unit else title
-        for title, unit in zip(*padded, strict=True)
-    ]
+    return [_with_unit(title, unit.strip("()[]")) for title, unit in zip(*padded, strict=True)]
 
 
 def _rows(text: bytes, layout: Layout) -> dict[int, list[str]]:

@@ -24,9 +24,8 @@ class Value:
 
     def rounded(self, number: float) -> str:
         """To the second digit of the uncertainty."""
-        ratio = abs(number) / max(self.uncertainty or 0.0, 1e-300)
-        digits = min(max(math.ceil(math.log10(max(ratio, 1.0))) + 1, 3), 6)
-        return f"{float(f'{number:.{digits}g}'):g}"
+        size, doubt = (math.floor(math.log10(abs(x or 0.0) or 1e-300)) for x in (number, self.uncertainty))
+        return f"{float(f'{number:.{min(max(size - doubt + 2, 2), 6)}g}'):g}"
 
     @property
     def cells(self) -> list[str]:

@@ -99,7 +99,7 @@ def command(
     from service.calibration.calibrating import Experiment, calibrate
     from service.calibration.plot import calibration_figure
     from service.calibration.rig_lines import rig_lines
-    from service.calibration.sources import open_source
+    from service.calibration.sources import end_wall_channel, open_source
     from service.plotting import check_plot_path, save_figure
     from service.rig import measures
     from service.rig.loading import load_rig
@@ -108,6 +108,8 @@ def command(
         check_plot_path(plot, recording)
     options = read_options(sample_rate, time_unit, unit, segment)
     rig = load_rig(rig_path) if rig_path else None
+    if reflected and rig and channel_name is None:
+        channel_name = end_wall_channel(rig)
     needs_others = reflected and not (mach or speed)
     source, channel = open_source(recording, rig, channel_name, options, alone=not needs_others)
     record = source.record(channel.name)
@@ -201,7 +203,8 @@ def _show(result: "Calibration", lines: str | None) -> None:
             print(f"uncertainty of {one.name}: {', '.join(shares)}")
     if result.start is not None and result.start_uncertainty is not None:
         doubt = with_prefix(result.start_uncertainty, "s", 2)
-        print(f"the flux begins at {with_prefix(result.start, 's', 6)} ± {doubt}")
+        start = round(result.start, 1 - math.floor(math.log10(result.start_uncertainty))) + 0.0
+        print(f"the flux begins at {with_prefix(start, 's', 6)} ± {doubt}")
     verdict = "the model fits" if result.model_fits else "THE MODEL DOES NOT FIT"
     residual = with_prefix(result.residual_rms, result.unit, 2)
     print(f"{result.samples.used.sum()} samples, residual {residual} rms: {verdict}")

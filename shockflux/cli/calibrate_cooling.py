@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from sensor_models.errors import InputError
+from sensor_models.notation import with_prefix
 from shockflux.cli.archive_options import JsonOption
 from shockflux.cli.file_options import (
     SampleRateOption,
@@ -121,7 +122,8 @@ def _report(fits: "dict[str, CoolingFit]", capacity_tolerance: float, as_json: b
     remark(notes, warnings)
     found, lines = values.get("emissivity"), None
     if found and found.value and 1e-3 < found.value < 0.999:
-        lines = f"# for a [sensors.X] with this surface\nemissivity = {found.value:.3g}"
+        doubt = "" if all(fit.model_fits for fit in fits.values()) else "; but the model did not fit"
+        lines = f"# for a [sensors.X] with this surface{doubt}\nemissivity = {found.value:.3g}"
     if as_json:
         curves = {
             name: {
@@ -137,7 +139,8 @@ def _report(fits: "dict[str, CoolingFit]", capacity_tolerance: float, as_json: b
         return
     for name, fit in fits.items():
         span = f"{fit.fitted[0]:.0f} to {fit.fitted[-1]:.0f} K"
-        print(f"in {name}: {len(fit.fitted)} samples from {span}, residual {fit.residual_rms:.2g} K rms")
+        residual = with_prefix(fit.residual_rms, "K", 2)
+        print(f"in {name}: {len(fit.fitted)} samples from {span}, residual {residual} rms")
     print_table(("", *COLUMNS), [(name, *value.cells) for name, value in values.items()])
     if lines:
         print(f"\n{lines}")

@@ -154,6 +154,8 @@ def test_an_archived_shot_calibrates_its_end_wall_gauge_by_the_reflected_shock(c
     ]
     assert effusivities == pytest.approx([1700, 1700, 1900], rel=5e-3)
     assert "side wall" in cli(*arguments, "A").err
+    unnamed = cli("calibrate", "shot.csv", "--rig", "true.toml", "--reflected-shock", "--json")
+    assert json.loads(unnamed.out)["channel"] == "END"
 
 
 def test_a_column_of_another_title_can_be_chosen(cli):

@@ -105,3 +105,10 @@ def test_faults_are_named(cli, tmp_path, title, temperatures, arguments, message
     status, _, err = cli("calibrate", "cooling", "--vacuum", curve, *arguments)
     assert status == 2
     assert message in err
+
+
+def test_a_body_that_could_not_cool_like_this_gets_no_emissivity(cli, tmp_path):
+    curve = write(tmp_path / "vacuum.csv", TIMES, sheet(0.7, 0))
+    found = fitted(cli, "--vacuum", curve, *SHEET, "--thickness", "0.8 m")
+    assert found["parameters"]["emissivity"]["value"] is found["rig_lines"] is None
+    assert any("does not determine the emissivity" in warning for warning in found["warnings"])

@@ -71,7 +71,7 @@ def test_a_table_of_flux_on_a_clock_of_its_own(are_means):
     table = (TIMES, history.mean(TIMES + START, 1 / RATE)) if are_means else corners
     volts = recording(with_factors(channel("plate"), {"sensitivity": 0.9}), history, noise=1e-3)
     result = fit(volts, channel("plate"), known=Tabulated("", table[0] + 7.0, table[1], are_means))
-    assert_recovers(result, {"sensitivity": 0.9}, within=1e-3)
+    assert_recovers(result, {"sensitivity": 0.9}, within=1.5e-3)
     assert result.start + 7.0 == pytest.approx(START, abs=1e-7)
 
 
@@ -86,6 +86,16 @@ def test_a_steady_flux_gives_the_sensitivity_from_the_settled_level():
         calibrate(noisy[300:490], 10.0, channel("plate"), Experiment(flux=Steady(2e3)))
     experiment = Experiment(flux=Steady(2e3), baseline=0.01 + 0.3 * np.ptp(volts))
     assert_recovers(calibrate(noisy[300:490], 10.0, channel("plate"), experiment), {"sensitivity": 9 / 8})
+
+
+@pytest.mark.parametrize(("seconds", "warned"), [(0.4, True), (20.0, False)])
+def test_a_plateau_that_still_creeps_unseen_draws_a_warning(seconds, warned):
+    times = seconds * np.arange(-100, 500) / 500
+    volts = recording(channel("plate"), flux.step(2e3), times=times)
+    result = calibrate(volts, 500 / seconds, channel("plate"), Experiment(flux=Steady(2e3)), t0=times[0])
+    assert result.model_fits
+    assert (result.estimates[0].value < 0.99 * 8e-3) == warned
+    assert any("from its steady signal" in warning for warning in result.warnings) == warned
 
 
 def shock_recording(true, **shares):

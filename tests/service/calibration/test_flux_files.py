@@ -21,6 +21,7 @@ def read(tmp_path):
         ("q [mW/cm^2]", 10),
         ("Heat flux / kW/m2", 1e3),
         ("q_kW_m2", 1e3),
+        ("HEAT FLUX (KW/M^2)", 1e3),
         ("flux in W/cm2", 1e4),
         ("CH1_heat_flux_W_m2", 1),
         ("flux", 1),
@@ -38,6 +39,18 @@ def test_another_unit_is_refused_unless_it_is_overruled(read, title):
     with pytest.raises(InputError, match="no unit of heat flux"):
         read(f"time (s),{title}\n0,0\n1,2\n3,0\n")
     assert read(f"time (s),{title}\n0,0\n1,2\n3,0\n", unit="W/cm^2").levels[1] == 2e4
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "q (W/m^2),time (ms)\n0,0\n2,0.4\n3,1.0\n4,1.5\n",
+        "time (ms),q (W/m^2)\nn/a,0\n0,0\n0.4,2\n1.0,3\n1.5,4\n",
+        "run,time (ms),q (W/m^2)\nA,0,0\nA,0.4,2\nA,1.0,3\nA,1.5,4\n",
+    ],
+)
+def test_typed_times_are_never_moved_onto_an_even_grid(read, text):
+    assert read(text).times == pytest.approx([0, 0.4e-3, 1e-3, 1.5e-3])
 
 
 def test_a_time_given_twice_is_a_jump(read):

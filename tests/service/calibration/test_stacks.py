@@ -12,6 +12,9 @@ FORMS = {
         "cp1252"
     ),
     "units row": b"d,R,foil\ncm,K/W,\n0.2,10.5,1\n0.4,18.5,1\n0.8,26,0\n",
+    "units twice": PLAIN.replace("foil\n", "foil\nmm,K/W,\n").encode(),
+    "capitals": PLAIN.upper().encode(),
+    "full-width brackets": PLAIN.replace("(", "（").replace(")", "）").encode(),
     "suffixes": b"foil,thickness_m,resistance_m2K_W\nTRUE,0.002,0.105\nTRUE,0.004,0.185\nFALSE,0.008,0.26",
     "power": "d/mm,ΔT/K,P/mW,foil\n2,5.25,500,x\n4,9.25,500,x\n\n8,13,500,\nmeasured twice\n".encode(),
     "labelled": "sample,Thickness in mm,ΔT/P (°C/W),Foil\nA,2,10.5,y\nB,4,18.5,y\nC,8,26,n\n".encode(),
