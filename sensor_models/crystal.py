@@ -43,7 +43,7 @@ BISMUTH_SEEBECK = Tensor(-103e-6, -51e-6)
 BISMUTH_RESISTIVITY = Tensor(1.35e-6, 1.11e-6)
 
 
-def best_cut_angle(parallel_conductivity: float, perpendicular_conductivity: float) -> float:
+def best_cut_angle(parallel_conductivity: ArrayLike, perpendicular_conductivity: ArrayLike) -> Numbers:
     """The angle between axis and plate normal, in radians, that gives most volts per steady watt.
 
     tan θ = √(k∥/k⊥), with both conductivities positive.
@@ -51,8 +51,10 @@ def best_cut_angle(parallel_conductivity: float, perpendicular_conductivity: flo
     >>> round(math.degrees(best_cut_angle(5.3, 9.2)))
     37
     """
-    positive("each conductivity", (parallel_conductivity, perpendicular_conductivity))
-    return math.atan(math.sqrt(parallel_conductivity / perpendicular_conductivity))
+    along = positive("parallel_conductivity", parallel_conductivity)
+    return plain(
+        np.arctan(np.sqrt(along / positive("perpendicular_conductivity", perpendicular_conductivity)))
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -116,7 +116,7 @@ class Material:
         `behind` is the admittance at its back face; a slab with no thickness is a half-space. The result
         must be analytic in `s` everywhere off the negative real axis.
         """
-        half_space = self.effusivity_at(temperature) * np.sqrt(s)
+        half_space = np.asarray(self.effusivity_at(temperature) * np.sqrt(s), dtype=np.complex128)
         if thickness is None:
             return half_space
         depth = np.tanh(thickness * np.sqrt(s / self.diffusivity_at(temperature)))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sensor_models.errors import InputError
 from sensor_models.materials import Floats
-from sensor_models.surroundings.ranges import Numbers, plain
+from sensor_models.surroundings.ranges import Numbers, numbers, plain
 
 Letter: TypeAlias = Literal["E", "J", "K"]
 
@@ -61,7 +61,7 @@ def thermocouple_emf(letter: str, temperature: ArrayLike) -> Numbers:
     4.096
     """
     low, high = kelvin_range(letter)
-    kelvin = np.asarray(temperature, dtype=np.float64)
+    kelvin = numbers("temperature", temperature)
     if np.any(kelvin < low) or np.any(kelvin > high):
         raise InputError(
             f"type {letter} is defined from {low:.0f} to {high:.0f} K; give kelvin in that range"
@@ -99,7 +99,7 @@ def thermocouple_temperature(letter: Letter, volts: ArrayLike) -> Numbers:
     373.1
     """
     lowest, highest = (thermocouple_emf(letter, end) for end in kelvin_range(letter))
-    emf = np.asarray(volts, dtype=np.float64)
+    emf = numbers("volts", volts)
     if np.any(emf < lowest) or np.any(emf > highest):
         raise InputError(
             f"type {letter} gives from {lowest:.4g} to {highest:.4g} V; give volts in that range"

@@ -90,9 +90,8 @@ def _slabs(sensor: Sensor, interval: float, duration: float, temperature: float)
         if isinstance(part, Layer):
             slabs.append(_slab(sensor, entry, interval, duration, temperature))
         elif entry in (0, len(sensor.cover)):
-            slabs.append(
-                _Slab(Material(conductivity=1.0, density=1.0, specific_heat=1.0), *np.zeros((2, 1)), entry)
-            )
+            massless = Material(conductivity=1.0, density=1.0, specific_heat=1.0)
+            slabs.append(_Slab(massless, np.zeros(1), np.zeros(1), entry))
     return slabs
 
 
@@ -117,7 +116,8 @@ def build_grid(sensor: Sensor, interval: float, duration: float, temperature: fl
     sensing = next(index for index, slab in enumerate(slabs) if slab.entry == len(sensor.cover))
     element = next(index for index in range(sensing, len(slabs)) if len(slabs[index].depths) > 1)
     crystal = sensor.crystal if isinstance(sensor, GradientSensor) else None
-    nodes, layers, tables, depths, shown = [], [], [], [], []
+    nodes, layers, tables, depths = [], [], [], []
+    shown: list[int] = []
     first = intervals = 0
     front, is_joined = 0.0, False
     for index, slab in enumerate(slabs):

@@ -97,13 +97,13 @@ def _step(solid: Solid, scratch: Floats, state: Floats, flux: float, duration: f
             entering, down = scratch[_FLOW, node], scratch[_DOWN, node]
         weight, change, tangent = STAGE_WEIGHTS[stage], 0.0, 0.0
         for from_back in range(size):
-            node = np.uintp(size - 1 - from_back)
-            change = scratch[_SWEEP, node] + scratch[_UP, node] * change
-            tangent = scratch[_SWEEP_TANGENT, node] + scratch[_UP, node] * tangent
-            scratch[_STAGE, node] += change
-            scratch[_STAGE_TANGENT, node] = tangent
-            state[0, node] += weight * scratch[_STAGE, node]
-            state[1, node] += weight * tangent
+            at = np.uintp(size - 1 - from_back)
+            change = scratch[_SWEEP, at] + scratch[_UP, at] * change
+            tangent = scratch[_SWEEP_TANGENT, at] + scratch[_UP, at] * tangent
+            scratch[_STAGE, at] += change
+            scratch[_STAGE_TANGENT, at] = tangent
+            state[0, at] += weight * scratch[_STAGE, at]
+            state[1, at] += weight * tangent
 
 
 @kernel

@@ -25,4 +25,4 @@ def share_below(wavelength: ArrayLike, temperature: ArrayLike) -> Floats:
 def band_emission(edges: Floats, temperature: Floats) -> Floats:
     """W/m² emitted between each wavelength of `edges` and the next, along a new last axis."""
     absolute = temperature[..., None]
-    return STEFAN_BOLTZMANN * absolute**4 * np.diff(share_below(edges, absolute), axis=-1)
+    return np.asarray(STEFAN_BOLTZMANN * absolute**4 * np.diff(share_below(edges, absolute), axis=-1))

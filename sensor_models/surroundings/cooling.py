@@ -14,7 +14,7 @@ from sensor_models.library import library_material
 from sensor_models.materials import Floats, Material, values_at
 from sensor_models.surroundings.blackbody import STEFAN_BOLTZMANN
 from sensor_models.surroundings.marching import march, output_times, solid_temperature
-from sensor_models.surroundings.ranges import chosen, fraction, not_negative, positive
+from sensor_models.surroundings.ranges import chosen, fraction, not_negative, positive, single
 
 LARGEST_BIOT = 20.0
 _DEGREES = {1: 24, 2: 11, 3: 6}  # of the polynomial along each axis, by the number of axes
@@ -80,6 +80,8 @@ def _axis(half_size: float, degree: int, radial: bool) -> tuple[Floats, Floats, 
 def _sizes(body: Body) -> list[float]:
     if isinstance(body, Cylinder):
         return [body.diameter, body.length]
+    if not isinstance(body, Plate):
+        raise InputError(f"body must be a Plate or a Cylinder, not {body!r:.40}")
     return [size for size in (body.thickness, body.length, body.width) if size is not None]
 
 
@@ -93,7 +95,7 @@ def _grid(body: Body) -> _Grid:
     for weights, faces, along in axes[1:]:
         stiffness = np.kron(stiffness, np.diag(weights)) + np.kron(np.diag(volumes), along)
         areas = np.kron(areas, weights) + np.kron(volumes, faces)
-        volumes = np.kron(volumes, weights)
+        volumes = np.outer(volumes, weights).ravel()
     middle, outside = np.eye(degree + 1)[[0, -1]]
     others = [middle] * (len(sizes) - 1)
     probes = {
@@ -117,7 +119,7 @@ def biot_number(
 
 
 def opaque_solid(material: Material | str) -> Material:
-    solid = library_material(material) if isinstance(material, str) else material
+    solid = material if isinstance(material, Material) else library_material(str(material))
     if solid.effusivity_only or not solid.is_fourier:
         raise InputError(f"{solid.name} must be a plain solid with conductivity, density and specific_heat")
     return solid
@@ -152,8 +154,8 @@ def cooling_curve(
     start = solid_temperature("starting_temperature", starting_temperature)
     walls = solid_temperature("ambient_temperature", ambient_temperature)
     gas = walls if gas_temperature is None else solid_temperature("gas_temperature", gas_temperature)
-    radiation = STEFAN_BOLTZMANN * float(fraction("emissivity", emissivity))
-    convection = float(not_negative("heat_transfer_coefficient", heat_transfer_coefficient))
+    radiation = STEFAN_BOLTZMANN * single("emissivity", emissivity, fraction)
+    convection = single("heat_transfer_coefficient", heat_transfer_coefficient, not_negative)
     coldest, hottest = min(start, walls, gas), max(start, walls, gas)
     if (biot := biot_number(body, solid, hottest, emissivity, convection)) > LARGEST_BIOT:
         raise InputError(

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from sensor_models.errors import InputError
 from sensor_models.materials import Floats
-from sensor_models.surroundings.ranges import checked, not_negative
+from sensor_models.surroundings.ranges import checked, kelvin, not_negative, single
 
 HOTTEST = 5000.0  # K
 
 
 def solid_temperature(name: str, value: float) -> float:
-    return float(checked(name, value, lambda t: (t > 0) & (t <= HOTTEST), f"in kelvin, up to {HOTTEST:g}"))
+    checked(name, value, lambda t: (t > 0) & (t <= HOTTEST), f"in kelvin, up to {HOTTEST:g}")
+    return single(name, value, kelvin)
 
 
 def output_times(times: ArrayLike) -> Floats:

@@ -72,4 +72,4 @@ def conducted_rise(grid: PlateGrid, heat_flux: Floats, interval: float) -> tuple
     for row, (first, end) in enumerate(pairwise(counts)):
         added = np.ascontiguousarray(heat_flux[first:end][::-1]) @ decay[: end - first]
         amplitudes[row + 1] = amplitudes[row] * decay[end - first] + gains * added
-    return counts * interval, amplitudes @ shapes.T
+    return np.asarray(counts * interval), amplitudes @ shapes.T

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -169,15 +169,15 @@ def porous_conductivity(
     gas: ArrayLike,
     porosity: ArrayLike,
     *,
-    pore_size: float | None = None,
+    pore_size: ArrayLike | None = None,
     temperature: ArrayLike = 295.0,
     shape: str = "sphere",
-    emissivity: float = 0.9,
-    area_share: float | None = None,
-    length_share: float | None = None,
-    temperature_drop: float = 0.0,
-    kinematic_viscosity: float | None = None,
-    prandtl: float = 0.71,
+    emissivity: ArrayLike = 0.9,
+    area_share: ArrayLike | None = None,
+    length_share: ArrayLike | None = None,
+    temperature_drop: ArrayLike = 0.0,
+    kinematic_viscosity: ArrayLike | None = None,
+    prandtl: ArrayLike = 0.71,
 ) -> Numbers:
     """The effective conductivity of a porous solid, in W/(m·K).
 
@@ -202,14 +202,20 @@ def porous_conductivity(
     >>> round(porous_conductivity("loeb", 1.0, 0.026, 0.2, pore_size=2e-3, temperature=1200.0), 3)
     0.864
     """
-    pores = Pores(
-        pore_size=pore_size,
-        shape=shape,
-        emissivity=emissivity,
-        area_share=area_share,
-        length_share=length_share,
-        temperature_drop=temperature_drop,
-        kinematic_viscosity=kinematic_viscosity,
-        prandtl=prandtl,
-    )
-    return plain(effective_conductivity(model, solid, gas, porosity, pores, temperature))
+    of_pores = {
+        "pore_size": pore_size,
+        "emissivity": emissivity,
+        "area_share": area_share,
+        "length_share": length_share,
+        "temperature_drop": temperature_drop,
+        "kinematic_viscosity": kinematic_viscosity,
+        "prandtl": prandtl,
+    }
+
+    def conductivity(k0: ArrayLike, kg: ArrayLike, m: ArrayLike, absolute: ArrayLike, **keys: Any) -> Floats:
+        return effective_conductivity(model, k0, kg, m, Pores(shape=shape, **keys), absolute)
+
+    # `Pores` are of one kind, so an array of sizes or the like is taken a value at a time.
+    is_swept = any(np.ndim(value) for value in of_pores.values() if value is not None)
+    solve = np.vectorize(conductivity, otypes=[float]) if is_swept else conductivity
+    return plain(solve(solid, gas, porosity, temperature, **of_pores))

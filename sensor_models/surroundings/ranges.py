@@ -13,12 +13,16 @@ Numbers: TypeAlias = float | Floats
 _Choice = TypeVar("_Choice")
 
 
+def numbers(name: str, value: ArrayLike) -> Floats:
+    try:
+        return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number in SI units, not {value!r:.60}") from None
+
+
 def checked(name: str, value: ArrayLike, holds: Callable[[Floats], NDArray[np.bool_]], rule: str) -> Floats:
     """`value` as an array, or an error that quotes its first element for which `holds` fails."""
-    try:
-        values = np.asarray(value, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a number in SI units, not {value!r}") from None
+    values = numbers(name, value)
     good = holds(values)
     if not np.all(good):
         raise InputError(f"{name} must be {rule}, not {values[~good].flat[0]:g}")
@@ -43,6 +47,14 @@ def fraction(name: str, value: ArrayLike) -> Floats:
 
 def kelvin(name: str, value: ArrayLike) -> Floats:
     return checked(name, value, lambda x: (x > 0) & (x < np.inf), "in kelvin, above 0")
+
+
+def single(name: str, value: ArrayLike, check: Callable[[str, ArrayLike], Floats]) -> float:
+    """A value that passes `check`, where an array has no meaning."""
+    values = check(name, value)
+    if values.ndim:
+        raise InputError(f"{name} must be one number; call this once for each of its values")
+    return float(values)
 
 
 def chosen(name: str, key: str, choices: Mapping[str, _Choice]) -> _Choice:

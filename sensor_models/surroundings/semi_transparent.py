@@ -57,6 +57,6 @@ class SemiTransparentMaterial(Material):
         if thickness is None:
             return at_face(1.0)
         half = np.tanh(root * thickness / (2 * self.penetration_depth))
-        even, odd = at_face(half), at_face(1 / half)
+        even, odd = at_face(half), at_face(np.reciprocal(half))
         mean = (even + odd) / 2
         return (even * odd + mean * behind) / (mean + behind)

@@ -5,11 +5,13 @@ from numpy.typing import ArrayLike
 
 from sensor_models.materials import Floats
 from sensor_models.surroundings.plate_radiation import plate_depths
-from sensor_models.surroundings.ranges import checked, finite, positive
+from sensor_models.surroundings.ranges import checked, finite, positive, single
 
 
 def check_elasticity(youngs_modulus: float, poisson_ratio: float, expansion: float) -> None:
-    positive("youngs_modulus", youngs_modulus)
+    single("youngs_modulus", youngs_modulus, positive)
+    single("poisson_ratio", poisson_ratio, finite)
+    single("expansion", expansion, finite)
     checked("poisson_ratio", poisson_ratio, lambda nu: (nu > -1) & (nu <= 0.5), "above −1 and at most 0.5")
     checked("expansion", expansion, lambda beta: np.abs(beta) < 1e-3, "in 1/K, such as 8.79e-6")
 

@@ -16,7 +16,7 @@ from sensor_models.surroundings.cooling import opaque_solid
 from sensor_models.surroundings.marching import HOTTEST, march, output_times, solid_temperature
 from sensor_models.surroundings.plate_conduction import PlateGrid, conducted_rise, plate_grid
 from sensor_models.surroundings.plate_radiation import Band, band_edges, flux_matrix, fresnel_reflectance
-from sensor_models.surroundings.ranges import chosen, finite, fraction, not_negative, positive
+from sensor_models.surroundings.ranges import chosen, finite, fraction, not_negative, positive, single
 from sensor_models.surroundings.stress import check_elasticity, plate_stress
 
 WINDOW_MODELS = {
@@ -47,6 +47,7 @@ class Window:
     def __post_init__(self) -> None:
         positive("thickness", self.thickness)
         object.__setattr__(self, "material", opaque_solid(self.material))
+        object.__setattr__(self, "bands", tuple(self.bands))
         band_edges(self.bands)
         fresnel_reflectance(self.refractive_index)
         check_elasticity(self.youngs_modulus, self.poisson_ratio, self.expansion)
@@ -178,7 +179,7 @@ def window_cooling(
     seconds = output_times(times)
     start = solid_temperature("starting_temperature", starting_temperature)
     ambient = solid_temperature("ambient_temperature", ambient_temperature)
-    convection = float(not_negative("heat_transfer_coefficient", heat_transfer_coefficient))
+    convection = single("heat_transfer_coefficient", heat_transfer_coefficient, not_negative)
     grid = _grid(window, start, math.inf)
     uniform = np.full((len(seconds), len(grid.depths)), start)
     return _history(window, model, grid, seconds, uniform, ambient, (convection, convection))
@@ -208,14 +209,14 @@ def window_under_flux(
         raise InputError(
             f"heat_flux must be one list of 1 to {MAX_FLUX_SAMPLES:,} samples; take a shorter stretch"
         )
-    interval = 1 / float(positive("sample_rate", sample_rate))
+    interval = 1 / single("sample_rate", sample_rate, positive)
     start = solid_temperature("starting_temperature", starting_temperature)
     ambient = (
         start
         if ambient_temperature is None
         else solid_temperature("ambient_temperature", ambient_temperature)
     )
-    convection = float(not_negative("heat_transfer_coefficient", heat_transfer_coefficient))
+    convection = single("heat_transfer_coefficient", heat_transfer_coefficient, not_negative)
     grid = _grid(window, start, interval)
     times, rise = conducted_rise(grid, flux, interval)
     return _history(window, model, grid, times, start + rise, ambient, (0.0, convection))

@@ -110,7 +110,7 @@ def _cut(sensor: Sensor, temperature: float) -> Cut | None:
         return None
     tensor = (sensor.crystal and sensor.crystal.conductivity) or BISMUTH_CONDUCTIVITY
     along, across = value_at(tensor.parallel, temperature), value_at(tensor.perpendicular, temperature)
-    best, is_nominal = best_cut_angle(along, across), tensor == BISMUTH_CONDUCTIVITY
+    best, is_nominal = float(best_cut_angle(along, across)), tensor == BISMUTH_CONDUCTIVITY
     if sensor.crystal is None:
         return Cut(math.degrees(best), None, None, is_nominal)
 

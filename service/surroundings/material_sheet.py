@@ -82,7 +82,7 @@ def facts(material: Material, temperature: float) -> list[Fact]:
             Fact("diffusivity_m2_s", "diffusivity", material.diffusivity_at(temperature), "m²/s"),
         ]
     found.append(
-        Fact("effusivity_J_m2Ks05", "effusivity", material.effusivity_at(temperature), "J/(m² K √s)")
+        Fact("effusivity_J_m2K_sqrt_s", "effusivity", material.effusivity_at(temperature), "J/(m² K s^0.5)")
     )
     if material.max_temperature is not None:
         found.append(Fact("max_temperature_K", "data hold up to", material.max_temperature, "K"))

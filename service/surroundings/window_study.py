@@ -132,10 +132,10 @@ def window_figure(histories: Histories, title: str) -> "Figure":
         strain.plot(history.time / second, history.stress[:, 0] / 1e6, style)
         profile.plot(history.depth / metre, above_mean, style)
         stresses.plot(history.depth / metre, history.stress[row] / 1e6, style)
-    moment, stress_label = with_prefix(float(first.time[row]), "s"), "stress, MPa (tension is positive)"
+    moment, stress_label = with_prefix(float(first.time[row]), "s"), "tensile stress, MPa"
     warmth.set(xlabel=f"time, {time_unit}", ylabel="temperature, K", title="Temperature of the front face")
     strain.set(xlabel=f"time, {time_unit}", ylabel=stress_label, title="Stress at the front face")
-    profile.set(ylabel="temperature less the plate's mean, K", title=f"Temperature at {moment}")
+    profile.set(ylabel="above the mean, K", title=f"Temperature at {moment}")
     stresses.set(ylabel=stress_label, title=f"Stress at {moment}, when it is largest")
     for panel in (profile, stresses):
         panel.set(xlabel=f"depth, {depth_unit}", xlim=(0, deepest / metre))

@@ -33,7 +33,7 @@ def test_a_library_material(cli):
     found = json.loads(out)
     assert status == 0
     assert found["diffusivity_m2_s"] == pytest.approx(6e-6, rel=1e-4)
-    assert found["effusivity_J_m2Ks05"] == pytest.approx(math.sqrt(7.2 * 9780 * 122.7))
+    assert found["effusivity_J_m2K_sqrt_s"] == pytest.approx(math.sqrt(7.2 * 9780 * 122.7))
     assert "hold only up to 400 K" in err
 
 

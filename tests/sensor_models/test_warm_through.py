@@ -3,9 +3,15 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.optimize import brentq
 from scipy.special import erfc, erfcinv
 
 from sensor_models.errors import InputError
+from sensor_models.laplace import step_response
+from sensor_models.materials import Material
+from sensor_models.response import depth_impedance
+from sensor_models.sensors import Thermometer
+from sensor_models.stack import Layer
 from shockflux.physics import (
     half_space_profile,
     thickness_for_test_time,
@@ -35,7 +41,15 @@ def test_a_step_in_temperature_follows_the_error_function(threshold):
     assert warm_through_time(1e-3, 1e-5, threshold=threshold) == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("time", [50e-6, 500e-6, 2000e-6])
+def test_the_published_fourier_numbers_for_a_step_in_temperature_and_one_in_flux():
+    assert warm_through_time(1.0, 1.0) == pytest.approx(0.07536, abs=5e-6)
+    solid = Thermometer(backing=(Layer(Material(conductivity=1.0, density=1.0, specific_heat=1.0)),))
+    face, deep = (depth_impedance(solid, depth, 295.0) for depth in (0.0, 1.0))
+    crossing = brentq(lambda t: step_response(deep, t) - 0.01 * step_response(face, t), 0.01, 1.0)
+    assert crossing == pytest.approx(0.097, abs=5e-4)
+
+
+@pytest.mark.parametrize("time", [50e-6, 200e-6, 500e-6, 1000e-6, 2000e-6])
 def test_the_profile_is_duhamels_integral(time):
     def integrand(start):
         return math.exp(-start / 2e-4) / 2e-4 * erfc(1e-4 / (2 * math.sqrt(6e-6 * (time - start))))

@@ -54,6 +54,12 @@ def test_loeb_radiates_by_the_shape_of_the_pores(shape, factor):
     assert through == pytest.approx(0.6 + 0.4 * 4 * factor * SIGMA * 1e6)
 
 
+def test_pore_sizes_can_be_swept_against_temperatures():
+    sizes, kelvin = np.array([1e-3, 2e-3]), np.array([[500.0], [1000.0]])
+    found = porous_conductivity("loeb", 1.0, 0.0, 0.4, pore_size=sizes, temperature=kelvin, shape="slit")
+    assert found == pytest.approx(0.6 + 0.4 * 4 * 0.9 * SIGMA * sizes * kelvin**3)
+
+
 def test_square_array_of_round_holes():
     printed = np.array([0.81818, 0.53758, 0.32466])
     assert perforated_conductivity([0.1, 0.3, 0.5]) == pytest.approx(printed, abs=1e-5)

@@ -120,6 +120,7 @@ def test_doubtful_cases_warn():
         (lambda: replace(GLASS, opaque_emissivity=2), "opaque_emissivity"),
         (lambda: window_cooling([1], GLASS, 700, 300, model="grey"), "choose from volume"),
         (lambda: window_under_flux([1, np.nan], 1e6, GLASS, 295), "heat_flux"),
+        (lambda: window_cooling([1], GLASS, [600, 700], 300), "starting_temperature must be one number"),
         (lambda: window_under_flux([], 1e6, GLASS, 295), "heat_flux"),
         (lambda: window_under_flux([1e9] * 10, 1.0, GLASS, 295), "check its unit"),
         (lambda: window_under_flux([-1e6] * 10, 1.0, GLASS, 295), "check its unit"),
