@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.jit import frozen, kernel
+from dsp.jit import bare_kernel, frozen
 from dsp.lanes import LANES, add_product, flushed, load, load_matrix, multiply_add, splat, store
 from dsp.sampled import powers
 from sensor_models.materials import Floats
@@ -29,11 +29,15 @@ _OUTLOOK_LAGS = np.unique(np.round(np.geomspace(1, 2e9, 96))) - 1
 _NEGLIGIBLE = 1e-150  # states are cut to zero below this, long before they turn denormal and slow
 
 
+def _on_cache_line(size: int, lane: int = 0) -> Floats:
+    """An empty array that starts at this lane of a cache line, so that no vector straddles two."""
+    room = np.empty(size + LANES)
+    start = (lane - room.ctypes.data // 8) % LANES
+    return room[start : start + size]
+
+
 def _aligned(values: Floats) -> Floats:
-    """A flat copy that starts on a cache line, so that no vector straddles two."""
-    room = np.empty(values.size + LANES)
-    start = -room.ctypes.data % 64 // 8
-    copy = room[start : start + values.size]
+    copy = _on_cache_line(values.size)
     copy[:] = values.ravel()
     return copy
 
@@ -99,7 +103,7 @@ class Bank:
 _Arrays = tuple[Floats, Floats, Floats, Floats]
 
 
-@kernel
+@bare_kernel
 def _advance_fast(layout: _Arrays, increments: Floats, states: Floats, first: int, end: int) -> None:
     """Step the fast poles over each whole block between `first` and `end`."""
     _, into_states, block_decay, _ = layout
@@ -121,11 +125,22 @@ def _advance_fast(layout: _Arrays, increments: Floats, states: Floats, first: in
             store(states, high + block + LANES, state_high)
 
 
-@kernel
+@bare_kernel
 def _read_out(
-    layout: _Arrays, stand_in_powers: Floats, memory: _Arrays, row: int, first: int, end: int, tile: Floats
+    layout: _Arrays,
+    stand_in_powers: Floats,
+    memory: _Arrays,
+    row: int,
+    first: int,
+    end: int,
+    tile: Floats,
+    target: Floats,
+    place: int,
 ) -> None:
-    """One output over the blocks from `first` to `end`: slow poles, the block itself, then fast poles."""
+    """One output over the blocks from `first` to `end`: slow poles, the block itself, then fast poles.
+
+    It is summed in `tile`, and left in `target` with the tile's start at `place`.
+    """
     within, _, block_decay, from_states = layout
     increments, states, _, carried = memory
     response = load_matrix(within, row * _SQUARE)
@@ -139,12 +154,13 @@ def _read_out(
     for pole in range(0, len(block_decay), _GROUP):
         low, at = pole // LANES * _TRACK, (row * len(block_decay) + pole) * LANES
         from_low, from_high = load_matrix(from_states, at), load_matrix(from_states, at + _SQUARE)
+        into, shift = (target, place) if pole + _GROUP == len(block_decay) else (tile, 0)
         for block in range(first, end, LANES):
             total = add_product(load(tile, block), states, low + block, from_low)
-            store(tile, block, add_product(total, states, low + _TRACK + block, from_high))
+            store(into, shift + block, add_product(total, states, low + _TRACK + block, from_high))
 
 
-@kernel
+@bare_kernel
 def _close_tile(layout: _Arrays, memory: _Arrays, lanes: Floats) -> None:
     """Hand what the stand-ins gathered to the slow poles, and work out their share of the next tile."""
     interpolation, tile_decay, slow_weights, _ = layout
@@ -171,7 +187,7 @@ def _close_tile(layout: _Arrays, memory: _Arrays, lanes: Floats) -> None:
         states[stand_in] = 0.0
 
 
-@kernel
+@bare_kernel
 def _run(
     samples: NDArray[Any],
     zero: float,
@@ -196,10 +212,14 @@ def _run(
         # A part-filled block is worked out again as it fills; what lies beyond its end meets only zeros.
         first, end = filled - filled % LANES, filled + count
         _advance_fast(fast_layout, increments, states, first, end)
-        for row in range(len(outputs)):
-            _read_out(fast_layout, slow_layout[3], memory, row, first, end, tile)
-            for i in range(count):
-                outputs[row, np.uintp(done + i)] = tile[np.uintp(filled + i)]
+        for row in range(len(outputs) // len(samples)):
+            place = row * len(samples) + done
+            if count == TILE:
+                _read_out(fast_layout, slow_layout[3], memory, row, first, end, tile, outputs, place)
+            else:
+                _read_out(fast_layout, slow_layout[3], memory, row, first, end, tile, tile, 0)
+                for i in range(count):
+                    outputs[np.uintp(place + i)] = tile[np.uintp(filled + i)]
         if end == TILE:
             _close_tile(slow_layout, memory, tile)
         done, filled = done + count, end % TILE
@@ -220,12 +240,13 @@ class BankFilter:
         """The first `rows` outputs, a row each, for the input (samples − zero)·factor."""
         bank = self._bank
         assert rows <= len(bank.weights)
-        outputs = np.empty((rows, len(samples)))
+        # Whole tiles are stored as vectors, which is quickest on cache lines.
+        outputs = _on_cache_line(rows * len(samples), self._filled)
         if len(samples):
             state = self._previous, self._filled, bank.fast_layout, bank.slow_layout, self._memory, self._tile
             self._previous = _run(frozen(samples), zero, factor, outputs, *state)
             self._filled = (self._filled + len(samples)) % TILE
-        return outputs
+        return outputs.reshape(rows, len(samples))
 
     def safe_inputs(self, row: int, lowest: float, highest: float, count: int) -> tuple[float, float]:
         """A range of input that keeps one output between two bounds for `count` more samples.

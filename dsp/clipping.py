@@ -89,7 +89,7 @@ def _flat_top_from(source: Source, scan: Scan, top: float, opening: Floats, lead
                 longest, longest_start = int(lengths.max()), int(starts[np.argmax(lengths)])
     if longest < _SHORTEST_FLAT:
         return math.inf
-    quiet = opening[:lead]
+    quiet, step = opening[:lead], max(step, 1e-9 * max(abs(scan.highest), abs(scan.lowest)))
     if len(quiet) < _TELLING or (quiet == top).mean() > 0.5:
         # The lead-in is short, or may itself lie at the limit.
         quiet = opening[: len(quiet) + _OPENING]

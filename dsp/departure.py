@@ -129,15 +129,33 @@ def _heated_by(rise: Floats, split: int, floor: float) -> int | None:
     return found
 
 
-def trend(values: Floats) -> tuple[float, bool]:
-    """The change from end to end of a straight line through the values, and whether it is beyond chance."""
+def _line(values: Floats) -> tuple[float, float]:
+    """The change from end to end of a straight line through the values, and the most that chance gives."""
     means = block_means(values, max(len(values) // 16, 1))
     if len(means) < 4:
-        return 0.0, False
+        return 0.0, math.inf
     places = (np.arange(len(means)) - (len(means) - 1) / 2) / len(means)
     change = float(places @ (means - means.mean()) / (places @ places))
     scatter = np.square(means - means.mean() - change * places).sum() / (len(means) - 2)
-    return change, bool(abs(change) > student(3.5, len(means) - 2) * math.sqrt(scatter / (places @ places)))
+    return change, float(student(3.5, len(means) - 2)) * math.sqrt(scatter / (places @ places))
+
+
+def trend(values: Floats) -> tuple[float, bool]:
+    """The change from end to end of a straight line through the values, and whether it is beyond chance."""
+    change, by_chance = _line(values)
+    return change, abs(change) > by_chance
+
+
+def _level_start(rise: Floats, excursion: Excursion) -> Departure | None:
+    """A rise whose foot is lost in the noise. Had it begun before the record, it would not start level."""
+    end = excursion.well_under_way
+    lead, slope = end // 2, abs(excursion.height) / 3 / (end + 1)
+    while lead >= _LASTING and not is_stationary(rise):
+        change, by_chance = _line(rise[:lead])
+        if abs(change) < by_chance and abs(change) + by_chance / 2 < 0.7 * slope * lead:
+            return Departure(lead, end)
+        lead = lead * 3 // 4
+    return None
 
 
 def _gradual_start(rise: Floats, floor: float, tried: set[int] | None = None) -> Departure | None:
@@ -170,7 +188,7 @@ def _faint_front(rise: Floats, floor: float) -> Departure | None:
     means, places = means - means.mean(), np.arange(len(means))
     starts = np.arange(len(means) // 16, len(means) - 3)
     since = np.maximum(places - starts[:, None] + 0.5, 0.0)
-    shapes = np.vstack((np.sign(since), np.sqrt(since)))
+    shapes = np.vstack((np.sign(since), np.sqrt(since), np.tanh(np.sqrt(since / 8))))
     shapes -= shapes.mean(axis=1, keepdims=True)
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
     best = int(np.argmax(shapes @ means))
@@ -181,7 +199,8 @@ def _faint_front(rise: Floats, floor: float) -> Departure | None:
         return None
     smooth = np.linalg.qr(np.vander(places / len(means), 4))[0]
     beats_smooth = means @ means - np.square(means @ smooth).sum() > rest @ rest + 4 * variance
-    if not beats_smooth or rest[1:] @ rest[:-1] > 0.35 * (rest @ rest):
+    leaves_noise = rest[1:] @ rest[:-1] < 0.35 * (rest @ rest) or rest @ rest < 0.05 * size**2
+    if not (beats_smooth and leaves_noise):
         return None
     start = int(starts[best % len(starts)])
     return Departure(start * width, min(start + max((len(means) - start) // 4, 1), len(means)) * width - 1)
@@ -195,6 +214,7 @@ def find_departure(values: Floats, excursion: Excursion, floor: float) -> Depart
     if front is None:
         # Heating that comes and goes shows its start best in its first climb alone.
         found = _gradual_start(rise, floor) or _gradual_start(rise[: excursion.well_under_way + 1], floor)
+        found = found or _level_start(rise, excursion)
         return found and (_faint_front(rise[: found.quiet_until], floor) or found)
     before = rise[: front.quiet_until]
     # A slow rise ahead of a front is hard to tell from hum or drift, so it must be large to count.

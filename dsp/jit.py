@@ -18,6 +18,11 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
 
 
+def bare_kernel(function: _Function) -> _Function:
+    """As `kernel`, for one that makes no array: it then counts no references, which costs at every call."""
+    return cast(_Function, numba.njit(function, cache=True, nogil=True, error_model="numpy", _nrt=False))
+
+
 def reordering_kernel(function: _Function) -> _Function:
     """As `kernel`, but sums may be reordered so that they vectorise. NaN is still seen."""
     options = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}

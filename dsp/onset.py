@@ -168,7 +168,7 @@ def _timed(rise: _Rise, channel: Channel, sample_rate: float) -> Onset:
     return Onset(position, deviation, math.floor(quiet_until + 2.5 * _FINEST))
 
 
-def _search(bins: Bins, step: float) -> tuple[float, _Rise | None]:
+def _search(bins: Bins, step: float, keeps_spikes: bool) -> tuple[float, _Rise | None]:
     """The main move's height, and the start of the first."""
     if len(bins.means) < 2:
         return 0.0, None
@@ -177,7 +177,8 @@ def _search(bins: Bins, step: float) -> tuple[float, _Rise | None]:
     # Unless noise spreads it over several codes, a signal may slip by one at any time.
     is_staircase = noise * math.sqrt(bins.width) < 0.45 * step
     floor = max(1.5 * step * is_staircase, rounding, 1e-100)
-    bins = bins._replace(means=without_spikes(bins.means, max(noise, floor / 4))[0])
+    if not keeps_spikes:
+        bins = bins._replace(means=without_spikes(bins.means, max(noise, floor / 4))[0])
     if (excursion := find_excursion(bins.means, floor)) is None:
         return 0.0, None
     if (departure := find_departure(bins.means, excursion, floor)) is None:
@@ -192,20 +193,35 @@ def _closer(source: Source, first: float, last: float, width: int) -> Bins:
     return binned(source, max(int(start), 0), min(int(end), len(source)))
 
 
-def find_heating(source: Source, bins: Bins, step: float, channel: Channel, sample_rate: float) -> Heating:
-    """`bins` cover the whole record, and `step` is the converter's."""
-    height, rise = _search(bins, step)
+def _first_rise(source: Source, bins: Bins, step: float, keeps_spikes: bool) -> tuple[float, _Rise | None]:
+    height, rise = _search(bins, step, keeps_spikes)
     if rise is None and bins.width > 1 and len(bins.means):
         # A pulse may be too short, or a lead-in too brief, to show in the bins.
         place = bins.centres[0 if height else np.argmax(np.abs(bins.means - bins.means.mean()))]
         nearby = _closer(source, place, place + 8 * bins.width, bins.width)
         if nearby.width < bins.width:
-            found, rise = _search(nearby, step)
+            found, rise = _search(nearby, step, keeps_spikes)
             height = height or (found if rise else 0.0)
     while rise and rise.width > 1 and rise.end - rise.start < _WELL_RESOLVED:
         nearby = _closer(source, rise.centres[rise.start], rise.centres[rise.end - 1], rise.width)
-        finer = _search(nearby, step)[1] if nearby.width < rise.width else None
+        finer = _search(nearby, step, keeps_spikes)[1] if nearby.width < rise.width else None
         if finer is None or finer.centres[finer.start] > rise.centres[rise.heated] + rise.width:
             break
         rise = finer
+    return height, rise
+
+
+def _forgets(channel: Channel, sample_rate: float) -> bool:
+    """Whether the gauge settles within a few samples, so that a real pulse can look like a spike."""
+    gauge = true_impedance(channel.sensor, channel.ambient_temperature)
+    early, late = step_response(gauge, np.array([3.0, 9.0]) / sample_rate)
+    return bool(late < 1.1 * early)
+
+
+def find_heating(source: Source, bins: Bins, step: float, channel: Channel, sample_rate: float) -> Heating:
+    """`bins` cover the whole record, and `step` is the converter's."""
+    height, rise = _first_rise(source, bins, step, keeps_spikes=False)
+    if rise is None and _forgets(channel, sample_rate):
+        pulse = _first_rise(source, bins, step, keeps_spikes=True)
+        height, rise = pulse if pulse[1] else (height, rise)
     return Heating(height, _timed(rise, channel, sample_rate) if rise else None)
