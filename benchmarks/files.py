@@ -1,5 +1,6 @@
 """Reading a large CSV beside pandas, and the commands' start-up beside `import numba`."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -74,7 +75,9 @@ def _start_up(folder: Path, rounds: int) -> Iterator[Row]:
         ["-m", "shockflux", "--help"],
         ["-m", "shockflux", "reduce", "small.csv", "--rig", "rig.toml", "-o", "flux.csv"],
     )
-    run = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
+    # Warm means with bytecode cached, also where the environment forbids that.
+    cached = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
+    run = partial(subprocess.run, cwd=folder, env=cached, check=True, capture_output=True)
     numba, helping, reducing = _best_times(
         *(partial(run, [sys.executable, *words]) for words in commands), rounds=rounds
     )

@@ -149,6 +149,8 @@ def _columns(
         if _is_time(key, array):
             number += 1
             unit = None if titles.split_title(key)[1] else _word(settings, _TIME_UNIT)
+            # Tektronix's own library writes the vertical unit for both axes.
+            unit = "s" if from_scope and unit and unit == blank.default_unit else unit
             yield Column(key, array.astype(np.float64), number, unit=unit, role="time")
             continue
         if from_scope:

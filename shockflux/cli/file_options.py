@@ -26,6 +26,14 @@ SegmentOption = Annotated[
     int | None,
     typer.Option("--segment", metavar="N", help="Which segment of a sequence or FastFrame record, from 1."),
 ]
+GroupOption = Annotated[
+    str | None,
+    typer.Option(
+        "--group",
+        metavar="auto|none|all|REGEX",
+        help="Which files form one shot. Default: those whose names differ only in a channel's number.",
+    ),
+]
 
 
 def read_options(

@@ -11,6 +11,7 @@ import typer
 
 from sensor_models.errors import InputError
 from shockflux.cli.file_options import (
+    GroupOption,
     SampleRateOption,
     SegmentOption,
     TimeUnitOption,
@@ -33,13 +34,7 @@ def command(
         Path | None, typer.Option(metavar="DIR", help="Keep publishing the captures that appear here.")
     ] = None,
     broker: Annotated[str, typer.Option(metavar="URL", help="The broker.")] = "mqtt://127.0.0.1:1883",
-    group: Annotated[
-        str | None,
-        typer.Option(
-            metavar="auto|none|all|REGEX",
-            help="Which files form one shot. Default: those whose names differ only in a channel's number.",
-        ),
-    ] = None,
+    group: GroupOption = None,
     pattern: Annotated[
         list[str] | None, typer.Option(metavar="GLOB", help="Watch only such names, as in '*.trc'.")
     ] = None,

@@ -10,6 +10,7 @@ from sensor_models.errors import InputError
 from shockflux.cli.archive_options import JsonOption
 from shockflux.cli.file_options import (
     FilesArgument,
+    GroupOption,
     SampleRateOption,
     SegmentOption,
     TimeUnitOption,
@@ -21,6 +22,7 @@ from shockflux.cli.summary import print_remarks, print_summary
 
 if TYPE_CHECKING:
     from service.archive.raw import RawShot
+    from service.bridge.grouping import Load
     from service.rig.model import Rig
     from service.shots.overrides import Overrides
 
@@ -61,6 +63,7 @@ def command(
     time_unit: TimeUnitOption = None,
     unit: UnitOption = None,
     segment: SegmentOption = None,
+    group: GroupOption = None,
     sensor: Annotated[
         Text,
         _option(
@@ -99,8 +102,10 @@ def command(
       shockflux reduce shot.csv --rig rig.toml -o flux.csv --plot flux.png
       shockflux reduce C1.trc --sensor thin-film --volts-per-kelvin 2.4mV/K --material macor --gain 20
 
-    The files are one shot. `shockflux inspect` shows how they are read, and its help lists the formats.
+    The files are one shot, but -o ARCHIVE takes many. `shockflux inspect` shows how they are read, and its
+    help lists the formats.
     """
+    from service.bridge.grouping import parse_grouping, shots_among
     from service.files.choices import rig_from_flags, with_bandwidth, with_chosen_channels
     from service.files.reading import read_as_stored
     from service.files.shots import shot_from_recording
@@ -129,22 +134,31 @@ def command(
     if plot:
         check_plot_path(plot, inputs)
 
-    rig = _stated_rig(rig_file, sensor, flags)
-    recording = read_as_stored(files, options)
-    if rig is None:
-        rig = rig_from_flags(sensor or "", flags, recording.channels, channel or ())
-    else:
-        rig = with_chosen_channels(rig, channel or ())
-    if bandwidth is not None:
-        rig = with_bandwidth(rig, bandwidth)
-    raw = shot_from_recording(recording, rig, keep_others=archive is not None)
+    stated = _stated_rig(rig_file, sensor, flags)
+    stated = stated and with_chosen_channels(stated, channel or ())
 
+    def load(paths: Sequence[Path]) -> tuple["RawShot", "Rig"]:
+        recording = read_as_stored(paths, options)
+        rig = stated or rig_from_flags(sensor or "", flags, recording.channels, channel or ())
+        if bandwidth is not None:
+            rig = with_bandwidth(rig, bandwidth)
+        return shot_from_recording(recording, rig, keep_others=archive is not None), rig
+
+    shots = shots_among(files, parse_grouping(group), load) if archive or group else [files]
+    if len(shots) > 1:
+        if plot or not archive:
+            raise InputError(f"the files are {len(shots)} shots, which only -o ARCHIVE takes, with no --plot")
+        _import_all(shots, load, overrides, archive, as_json)
+        return
+    raw, rig = load(files)
     if archive:
         summary = _import(raw, rig, overrides, archive)
     if plot or not archive:
         in_memory = _reduce(raw, rig, overrides, files, None if archive else output, plot)
         summary = summary if archive else in_memory
-    _report(summary, rig, files, as_json)
+    if summary["channels"]:
+        (print_json if as_json else print_summary)(summary)
+    _remark_on(summary, rig, files)
 
 
 def _is_archive(output: Path, inputs: Sequence[Path]) -> bool:
@@ -213,10 +227,34 @@ def _import(raw: "RawShot", rig: "Rig", overrides: "Overrides", folder: Path) ->
     return reduce_stored(path, rig, model=overrides.model, baseline=overrides.baseline).summary
 
 
-def _report(summary: dict[str, Any], rig: "Rig", files: Sequence[Path], as_json: bool) -> None:
+def _import_all(
+    shots: Sequence[Sequence[Path]], load: "Load", overrides: "Overrides", folder: Path, as_json: bool
+) -> None:
+    """A bad file stops no other."""
+    from service.bridge.outcomes import problem_of
+
+    summaries, failed = [], 0
+    for files in shots:
+        note(f"{', '.join(map(str, files))}:")
+        try:
+            raw, rig = load(files)
+            summaries.append(summary := _import(raw, rig, overrides, folder))
+            if summary["channels"] and not as_json:
+                print(f"shot {summary['shot']}, {summary['origin']}")
+                print_summary(summary)
+                print()
+            _remark_on(summary, rig, files)
+        except (InputError, FileNotFoundError, PermissionError) as error:
+            note(f"error: {problem_of(error)}")
+            failed += 1
+    if as_json:
+        print_json({"shots": summaries})
+    if failed:
+        raise InputError(f"{failed} of the {len(shots)} shots failed, as named above; the rest are archived")
+
+
+def _remark_on(summary: dict[str, Any], rig: "Rig", files: Sequence[Path]) -> None:
     failures = [f"{name}: {reason}" for name, reason in summary["unreduced"].items() if name in rig.channels]
-    if summary["channels"]:
-        (print_json if as_json else print_summary)(summary)
     print_remarks(summary)
     if kept := [name for name in summary["unreduced"] if name not in rig.channels]:
         note(f"note: columns that are not in the rig are archived but not reduced: {', '.join(kept)}")

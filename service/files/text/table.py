@@ -107,8 +107,20 @@ def read_text(content: bytes, options: ReadOptions) -> Recording:
         columns, rows, header, layout, dialect, beside.get(0, stated), options
     )
     traces = traces_from(columns, options, lambda row: rows.name_row(first + row))
+    if not traces[0].sample_interval:
+        _check_unread_time(text, layout, headings)
     padded = dialect is not PLAIN
     return Recording(dialect.format, tuple(replace(trace, padded=padded) for trace in traces), tuple(notes))
+
+
+def _check_unread_time(text: bytes, layout: Layout, headings: Headings) -> None:
+    for at in layout.textual:
+        if is_time_title(split_title(title := cell_at(headings.titles, at))[0]):
+            cell = cell_at(split(next(lines_from(text, layout.offset))[1], layout.separator), at)
+            raise InputError(
+                f"its column {title!r} holds text such as {cell.strip()[:40]!r}, which is no number and no "
+                "clock time; correct it, or give the rate with --sample-rate"
+            )
 
 
 def _signal_places(layout: Layout, headings: Headings, dialect: Dialect) -> list[Sequence[int]]:
@@ -155,7 +167,7 @@ def _column(
     if folded(unit) == "sequence" or (folded(title) == "x" and rigol_time_base(headings)):
         counts = np.array_equal(values[:100], np.rint(values[:100]), equal_nan=True)
         return replace(column, unit=None if counts else "s", role="index" if counts else "time")
-    if _is_stated_time(at, title, layout, dialect, stated):
+    if _is_stated_time(at, headings, layout, dialect, stated):
         label = unit or ("" if split_title(title)[1] else stated.text(facts.TIME_UNIT, at + 1))
         known = dialect.volts_and_seconds or dialect is LABVIEW
         label = "" if folded(label) in ("time", "unknown") else label
@@ -206,7 +218,8 @@ def _check_one_column_for_each_channel(text: bytes, layout: Layout, headings: He
                 )
 
 
-def _is_stated_time(at: int, title: str, layout: Layout, dialect: Dialect, stated: Facts) -> bool:
+def _is_stated_time(at: int, headings: Headings, layout: Layout, dialect: Dialect, stated: Facts) -> bool:
+    title = cell_at(headings.titles, at)
     if layout.side_blocks:
         return at - 3 in layout.side_blocks and len(layout.numeric) > 1
     if _is_time_heading(title, dialect) or (at, title) == (layout.numeric[0], "Source"):
@@ -214,6 +227,8 @@ def _is_stated_time(at: int, title: str, layout: Layout, dialect: Dialect, state
     if dialect is KEYSIGHT and not title and at % 2 == 0 and stated.own(facts.NAME, at + 1):
         return at == 0 or not stated.own(facts.NAME, at)
     if at != 0 or not dialect.volts_and_seconds or len(layout.numeric) < 2:
+        return False
+    if any(_is_time_heading(other, dialect) for other in headings.titles):
         return False
     if dialect.format == "rigol-csv":
         return title.upper().startswith("X")

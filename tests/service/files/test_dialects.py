@@ -159,3 +159,15 @@ def test_the_header_gives_the_rate_where_a_spreadsheet_left_one_or_two_stamps(tm
     recording = read(tmp_path, head + rows("{:.2E},{:.4f}", TIME + start, A))
     assert recording.channels[0].sample_rate == 1e6
     assert "time stamps are" in notes(recording)
+
+
+def test_a_time_column_that_was_moved_to_the_right(tmp_path):
+    head = "Model,TBS2104B\nSample Interval,1e-06\nCH1,CH2,TIME\n"
+    assert_is_the_shot(read(tmp_path, head + rows("{:.4f},{:.4f},{:.6e}", A, B, TIME)), ["CH1", "CH2"])
+
+
+def test_a_time_column_of_text_is_named(tmp_path):
+    content = "time_s,CH1\n" + rows("({:.6f}),{:.4f}", TIME - START, A)
+    with pytest.raises(InputError, match=r"'time_s' holds text such as '\(0.000000\)'"):
+        read(tmp_path, content)
+    assert_is_the_shot(read(tmp_path, content, sample_rate=1e6), start=0)
