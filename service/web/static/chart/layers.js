@@ -12,6 +12,7 @@
 import { colour } from "../theme.js";
 
 const DOTS_FROM_PX = 7;
+const COLUMNS_BELOW_PX = 3;
 const LAPTOP_EM = 14;
 const FAR_PX = 1e5;
 const PEAK_SHARE = 0.015;
@@ -105,23 +106,32 @@ function sides(run) {
   return path;
 }
 
+/** Columns where the bins are as fine as the pixels: filling a jagged outline takes many times longer. */
+function fillBetween({ ctx }, run) {
+  const pitch = (run.at(-1)[0] - run[0][0]) / (run.length - 1);
+  if (!(pitch < COLUMNS_BELOW_PX)) return ctx.fill(outline(run));
+  for (const [x, bottom, top] of run) {
+    const [left, right] = [Math.round(x - pitch / 2), Math.round(x + pitch / 2)];
+    if (right > left && bottom - top > 0.5) ctx.fillRect(left, top, right - left, bottom - top);
+  }
+}
+
 function band(pen, layer) {
   pen.ctx.globalAlpha = 0.17;
   for (const run of runs(pen, layer)) {
-    if (run.some(([, bottom, top]) => bottom !== top)) pen.ctx.fill(outline(run));
+    if (run.some(([, bottom, top]) => bottom !== top)) fillBetween(pen, run);
   }
 }
 
 function trace(pen, layer) {
   const { ctx, px } = pen;
   for (const run of runs(pen, layer)) {
-    const path = outline(run);
     const envelope = run.some(([, bottom, top]) => bottom !== top);
     ctx.globalAlpha = layer.faint ? 0.12 : 0.6;
-    if (envelope) ctx.fill(path);
+    if (envelope) fillBetween(pen, run);
     ctx.globalAlpha = layer.faint ? 0.75 : 1;
     ctx.lineWidth = (layer.width ?? (envelope || run.length > 400 ? 1 : 1.5)) * px;
-    ctx.stroke(layer.dash && envelope ? sides(run) : path);
+    ctx.stroke(layer.dash && envelope ? sides(run) : outline(run));
     const apart = run.length === 1 || (run.at(-1)[0] - run[0][0]) / (run.length - 1) > DOTS_FROM_PX * px;
     if (layer.samples && apart && !envelope) for (const [x, y] of run) ctx.fill(dot(x, y, 2.4 * px));
     else if (run.length === 1 && !envelope) ctx.fill(dot(run[0][0], run[0][1], px));

@@ -11,6 +11,7 @@ import { wholeExtent } from "./sources.js";
 export const FLUX_PANE = { array: "heat_flux", title: "Heat flux", unit: "W/m²" };
 const FEWEST_SAMPLES = 4;
 const MOST_BINS = 2000;
+const STAND_IN_MS = 120;
 let groups = 0;
 
 /**
@@ -24,6 +25,7 @@ export class Plots extends EventTarget {
   options = { band: true, theory: false, peaks: true, aligned: false };
   #window = null;
   #fetchedWidth = 0;
+  #standIn = null;
   #signal;
 
   constructor(panes, signal) {
@@ -64,7 +66,11 @@ export class Plots extends EventTarget {
     this.#window = span < last - first ? [start, start + span] : null;
     this.element.setAttribute("aria-busy", "true");
     this.dispatchEvent(new Event("window"));
-    if (this.loaded.length) this.draw();
+    // What is loaded stands in only if the service is slow: drawing it would hold up the true picture.
+    this.#standIn ??= setTimeout(() => {
+      this.#standIn = null;
+      if (this.loaded.length && !this.#signal.aborted) this.draw();
+    }, STAND_IN_MS);
     this.reload();
   }
 
@@ -83,6 +89,8 @@ export class Plots extends EventTarget {
   }
 
   draw() {
+    clearTimeout(this.#standIn);
+    this.#standIn = null;
     for (const pane of this.panes) {
       const isFlux = pane.array === "heat_flux";
       const layers = [...traceLayers(this.loaded, pane.array), ...flagLayers(this.loaded, isFlux)];
