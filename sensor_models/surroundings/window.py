@@ -147,7 +147,7 @@ def _history(
         return np.asarray(gained / grid.capacities[:, None])
 
     # Short steps keep the stepper from striding over a pulse that follows a long quiet lead-in.
-    longest = times[-1] / 500 if np.ptp(conducted) else math.inf
+    longest = times[-1] / 100 if np.ptp(conducted) else math.inf
     field = conducted + march(rate, jacobian, 0 * exchange, times, tolerance=1e-4, longest_step=longest)
     if not 0 < field.min() <= field.max() <= HOTTEST + 1:
         raise InputError(f"this flux takes the window outside 0 to {HOTTEST:g} K; check its unit and rate")
