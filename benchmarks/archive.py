@@ -58,7 +58,7 @@ class _Signal:
         start, stop, _ = window.indices(self._length)
         heated = np.maximum(np.arange(start, stop) / self._length - 0.1, 0)
         noise = np.random.default_rng([self._seed, start]).standard_normal(stop - start, np.float32)
-        return np.rint(300 + 20_000 * np.sqrt(heated) + 10 * noise).astype(np.int16)
+        return np.asarray(np.rint(300 + 20_000 * np.sqrt(heated) + 10 * noise), np.int16)
 
 
 class _Cost(NamedTuple):
@@ -66,7 +66,7 @@ class _Cost(NamedTuple):
     megabytes: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB"
+        return f"{self.seconds:.1f} s of CPU, {self.megabytes:.0f} MB"
 
 
 def _rig(channels: int) -> Rig:
@@ -163,14 +163,14 @@ def _reprocessing(folder: Path, channels: int, length: int) -> _Cost:
     rig, archive = _rig(channels), Archive(folder / "long", "bench")
     _seal(archive, rig, _channels(rig, length, in_memory=False))
     command = [sys.executable, "-m", "shockflux", "reprocess", str(archive.folder), "--json"]
-    began, peak = time.perf_counter(), 0
+    busy, peak = 0.0, 0
     with (folder / "report.json").open("wb") as report:
         process = psutil.Popen(command, stdout=report, stderr=subprocess.DEVNULL)
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
-                peak = max(peak, process.memory_info().rss)
+                busy, peak = sum(process.cpu_times()[:2]), max(peak, process.memory_info().rss)
             time.sleep(0.005)
-    cost = _Cost(time.perf_counter() - began, peak / 1e6)
+    cost = _Cost(busy, peak / 1e6)
     if len(archive.open(1).reduction().channels) != channels:
         raise RuntimeError((folder / "report.json").read_text())
     shutil.rmtree(folder / "long")

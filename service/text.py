@@ -18,6 +18,7 @@ _CYRILLIC = r"[А-я][а-я]{2,}|\b(?:м|мк|н)[сВ]\b"
 _CODE_PAGES = {
     "cp1252": _WESTERN,
     "cp1251": _CYRILLIC,
+    "cp1253": r"[Ά-ώ][ά-ώ]{2,}",
     "cp850": _WESTERN,
     "cp866": _CYRILLIC,
     "mac_roman": _WESTERN,

@@ -47,18 +47,21 @@ def time_axis(times: Floats, stated_interval: float | None = None) -> TimeAxis:
     repeats = float(np.mean(steps == 0))
     if repeats > 0.2:
         # A coarse clock need not tick in powers of ten: that of Windows ticks every 15.6 ms.
-        rounding = np.maximum(rounding, np.median(steps[steps > 0][:_FITTED_ROWS]))
+        np.maximum(rounding, np.median(steps[steps > 0][:_FITTED_ROWS]), out=rounding)
     few = max(2, _DROPOUT_SHARE * len(steps))
     jumps = np.flatnonzero(steps > 1.5 * usual) if usual > 0 else np.flatnonzero(steps > 0)
-    slack = rounding * (0.8 if repeats else 0.6)
-    exact = np.zeros(len(times))
+    # Fresh arrays as long as the record would cost as much as reading it.
+    share = 0.8 if repeats else 0.6
+    slack, exact = np.multiply(rounding, share, out=rounding), np.broadcast_to(0.0, len(times))
 
     def attempts() -> Iterator[tuple[NDArray[np.intp], Floats]]:
         # One or two lone jumps could be rounding, but missing rows are likelier, and safer to assume.
         if 0 < len(jumps) <= 2 and not repeats:
             yield jumps, exact
         yield jumps[:0], slack
-        beyond = np.flatnonzero(steps > np.maximum(rounding[1:], rounding[:-1]) + 1.5 * (usual or mean_step))
+        beyond = np.flatnonzero(
+            steps > np.maximum(slack[1:], slack[:-1]) / share + 1.5 * (usual or mean_step)
+        )
         yield from ((at, allowed) for at, allowed in ((jumps, exact), (beyond, slack)) if 0 < len(at) <= few)
 
     for breaks, allowed in attempts():
@@ -111,7 +114,8 @@ def _rounding(times: Floats) -> Floats:
     by_decade = np.concatenate([last_digit[::-1], [finest], last_digit])
     step = np.abs(times)
     step *= 2.0**-23 if single else 2.0**-51
-    step += np.repeat(by_decade, np.diff(edges, prepend=0, append=len(times)))
+    for part, digit in zip(np.split(step, edges), by_decade, strict=True):
+        part += digit
     return step
 
 
@@ -125,7 +129,8 @@ def _fit_grid(
     if not inside > 0:
         return None
     # A long record is fitted on some of its rows, and then checked on all.
-    picked = np.union1d(starts, _some_rows(len(times), _FITTED_ROWS))
+    picked = np.sort(np.concatenate([starts, _some_rows(len(times), _FITTED_ROWS)]))
+    picked = picked[np.diff(picked, prepend=-1) > 0]
     allowed = slack[picked] + _JITTER * inside
     weights = (allowed.min() / allowed) ** 2
     run_starts, runs = np.searchsorted(picked, starts), np.searchsorted(starts, picked, side="right") - 1

@@ -45,6 +45,7 @@ _UNITS = {
     for word in _words(words)
     for prefix, factor in _PREFIXES.items()
     if prefix + word not in ("pa", "na")  # far more often pascals and "not available"
+    and not (prefix == "м" and word.isascii())  # this is how a Greek "μs" looks in the Cyrillic code page
 } | {word: unit for unit, words in _AS_THEY_ARE.items() for word in _words(words)}
 _OTHER_UNITS = re.compile(
     r"[kmg]?(pa|hz)|m?bar|psi[ag]?|torr|atm|[km]?w(/c?m\^?2)?|[km]?ohms?|ω|db[vm]?|%|counts?|lsb|codes?|bits?"
@@ -66,6 +67,9 @@ _BRACKETED = re.compile(r"(.*?)[\s_,]*[(\[{<]\s*(?:in )?([^()\[\]{}<>]*)[)\]}>]"
 _SUFFIXED = re.compile(r"(.+?)(\s+(?:in|en|em|в|w)\s+|\s*[/,]\s*|[\s_.-]+)([^\s_/,.-]+)")
 _INNER_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _JOINED = re.compile(r"(?i)(time|zeit|voltage|signal)(\w{1,12})")
+_POWER_OF_TEN = re.compile(r"[x×*]?(?:1e|10\^|10\*\*|10(?=[-−]))([-−+]?\d\d?)[*·]?(\D+)")
+_NUMBERED_UNIT = re.compile(r"[x×*±]?\s*\d[\d.,]*\s*[mµμu]V")
+_LOOSE_UNIT = re.compile(r"(?:^|[\s_]|(?<=[A-Za-z]\d))([mµμu]V)(?=[\s_]|$)")
 _TEMPERATURE = re.compile(r"(?i:temp)|(?:^|[\s_])T\d*$")
 _RIGOL_TITLE = re.compile(r"(CH\d|MATH\d?)(V|mV|A)")
 _SCOPE_INPUT = re.compile(
@@ -78,6 +82,8 @@ def known_unit(label: str) -> Unit | None:
     word = re.sub(r"[\s()\[\]{}<>]", "", folded(label)).rstrip(".")
     if word in _UNITS:
         return _UNITS[word]
+    if (match := _POWER_OF_TEN.fullmatch(word)) and (unit := _UNITS.get(match[2])):
+        return Unit(unit.base, unit.factor * float(f"1e{match[1].replace('−', '-')}"))
     return Unit(label.strip(" ()[]{}<>")) if _OTHER_UNITS.fullmatch(word) else None
 
 
@@ -99,6 +105,8 @@ def split_title(title: str) -> tuple[str, Unit | None]:
     if match := _BRACKETED.fullmatch(title) or _RIGOL_TITLE.fullmatch(title):
         # A short label in strange letters may be "mV" in a code page that was guessed wrongly.
         surely_unit = is_time_title(match[1]) or (len(match[2]) < 5 and not match[2].isascii())
+        # "10 mV" may be a range or a step. As an unknown unit it is not applied, and the user is told.
+        surely_unit = surely_unit or bool(_NUMBERED_UNIT.fullmatch(match[2]))
         unit = stated_unit(match[2]) if surely_unit else known_unit(match[2])
         if unit:
             return match[1], unit
@@ -117,6 +125,8 @@ def split_title(title: str) -> tuple[str, Unit | None]:
     for match in _INNER_BRACKETS.finditer(title):
         if (unit := known_unit(match[1])) and len(match[1]) > 1:
             return " ".join(f"{title[: match.start()]} {title[match.end() :]}".split()), unit
+    if (match := _LOOSE_UNIT.search(title)) and (rest := title[: match.start()] + title[match.end() :]):
+        return rest.strip(" _"), known_unit(match[1])
     unit = known_unit(title.removeprefix("in "))
     return title, unit if unit and (unit.base in ("s", "V") or len(title) > 3) else None
 

@@ -52,6 +52,9 @@ def read_variables(variables: Variables, format: str, options: ReadOptions) -> R
             format = scope
         if scope == "picoscope-mat":
             arrays.pop("Version", None)
+        if scope == "tektronix-mat" and _word(settings, _UNIT) == "s":
+            # Tektronix's Python library swaps the two.
+            settings = {**settings, "verticalunits": _word(settings, _TIME_UNIT), "horizontalunits": "s"}
         if "iq" in str(settings.get("waveformtype", "")).lower():
             raise InputError(IQ_DATA)
         columns = list(_columns(name, arrays, settings, bool(scope), options, notes))
@@ -149,8 +152,6 @@ def _columns(
         if _is_time(key, array):
             number += 1
             unit = None if titles.split_title(key)[1] else _word(settings, _TIME_UNIT)
-            # Tektronix's own library writes the vertical unit for both axes.
-            unit = "s" if from_scope and unit and unit == blank.default_unit else unit
             yield Column(key, array.astype(np.float64), number, unit=unit, role="time")
             continue
         if from_scope:

@@ -177,6 +177,14 @@ FILES = {
         lambda: mat({"shot": {"time_ms": TIME * 1e3, "CH1_V": A, "CH2": B}}),
     ),
     "mat 7.3": ("matlab", CH, None, lambda: mat73({"time": TIME, "CH1": A, "CH2": B})),
+    "mat, Tektronix's library, which swaps the units": (
+        "tektronix-mat",
+        ["CH2"],
+        ["V"],
+        lambda: mat(
+            {"waveformSource": "CH2", "horizontalUnits": "V", "verticalUnits": "s", "time": TIME, "data": A}
+        ),
+    ),
     "mat, PicoScope": (
         "picoscope-mat",
         ["A", "B"],

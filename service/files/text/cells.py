@@ -32,7 +32,7 @@ _DAY = 86_400
 
 
 def _tidy(cell: str) -> str:
-    return cell.translate(_SPELLINGS).strip().strip("'").casefold()
+    return (cell if cell.isascii() else cell.translate(_SPELLINGS)).strip().strip("'").casefold()
 
 
 def _mark(word: str) -> float | None:
@@ -73,10 +73,15 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+def could_be_grouped(cell: str) -> bool:
+    """True of "1.234" and "1,234", whose mark may be of either kind."""
+    word = _tidy(cell)
+    return bool(_PLAIN.fullmatch(word) and _GROUPED.fullmatch(word))
+
+
 def has_thousands_mark(cell: str, decimal: str | None) -> bool:
     """True of "1,234" among decimal points, and of "1.234" among decimal commas."""
-    word = _tidy(cell)
-    return bool(decimal and decimal not in word and _PLAIN.fullmatch(word) and _GROUPED.fullmatch(word))
+    return bool(decimal and decimal not in cell and could_be_grouped(cell))
 
 
 def to_number(cell: str, decimal: str | None) -> float | None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from sensor_models.errors import InputError
 from service.files.recording import MAX_COLUMNS
-from service.files.text.cells import decimal_mark, is_clock_time, is_mark, is_number
+from service.files.text.cells import could_be_grouped, decimal_mark, is_clock_time, is_mark, is_number
 from service.files.titles import known_unit
 
 SPACES = " "
@@ -34,6 +34,7 @@ class NoTableError(InputError):
 class Layout:
     separator: str
     decimal: str | None
+    doubtful: str | None  # a number in which that mark may part thousands, if none shows otherwise
     width: int
     numeric: tuple[int, ...]  # columns that hold numbers
     clocks: tuple[int, ...]  # those among them that hold clock times
@@ -109,9 +110,14 @@ def find_layout(text: bytes) -> Layout:
     _check_row_above(header, separator, numeric, side_blocks)
     for at in textual:
         _check_units_in_cells(filled[at], at)
+    marked = [cell for at in numeric for cell in filled[at] if "." in cell or "," in cell]
+    decimal = decimal_mark(marked)
+    # Semicolons go with decimal commas, and other separators with points.
+    unusual = decimal == ("." if separator == ";" else ",")
     return Layout(
         separator=separator,
-        decimal=decimal_mark(cell for at in numeric for cell in filled[at]),
+        decimal=decimal,
+        doubtful=marked[0].strip() if unusual and all(map(could_be_grouped, marked)) else None,
         width=width,
         numeric=numeric,
         clocks=tuple(at for at in numeric if 2 * sum(map(is_clock_time, filled[at])) > len(filled[at])),

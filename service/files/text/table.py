@@ -109,8 +109,21 @@ def read_text(content: bytes, options: ReadOptions) -> Recording:
     traces = traces_from(columns, options, lambda row: rows.name_row(first + row))
     if not traces[0].sample_interval:
         _check_unread_time(text, layout, headings)
+    if not (options.unit or any(trace.unit for trace in traces)):
+        notes += _unit_in_prose(layout.header)
     padded = dialect is not PLAIN
     return Recording(dialect.format, tuple(replace(trace, padded=padded) for trace in traces), tuple(notes))
+
+
+def _unit_in_prose(header: Sequence[str]) -> list[str]:
+    found = re.search(
+        r"(?<![\w/])(?<!\d )(?:[mµμu]V|(?i:m(?:illi|icro)volts?))\b(?!/)", "\n".join(header[:200])
+    )
+    return (
+        [f"its header mentions {found[0]}, but no column states a unit; if it applies, give --unit"]
+        if found
+        else []
+    )
 
 
 def _check_unread_time(text: bytes, layout: Layout, headings: Headings) -> None:
@@ -238,6 +251,11 @@ def _is_stated_time(at: int, headings: Headings, layout: Layout, dialect: Dialec
 
 def _layout_notes(layout: Layout, headings: Headings) -> list[str]:
     notes = ["its clock times are counted in seconds from the first row"] * bool(layout.clocks)
+    if layout.doubtful:
+        notes.append(
+            f"{layout.doubtful!r} and its like are read as having a decimal mark; if it is a thousands mark, "
+            "save the file without"
+        )
     for at in layout.textual:
         title = cell_at(headings.titles, at)
         if folded(title) not in ("comment", "comments", "date") and not known_unit(title):
