@@ -1,6 +1,8 @@
 """Minimum, mean and maximum in equal bins, so that a drawn trace hides no spike."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from sensor_models.materials import Floats
 BINS = 500
 
 _EMPTY = (math.inf, -math.inf, 0.0, 0.0)
-_FEW_BINS = 8  # up to here a loop over slices beats `reduceat`
+_FOLDS = (np.minimum, np.maximum, np.add, np.add)
 
 
 class Extent(NamedTuple):
@@ -54,14 +56,12 @@ class Bins:
         """Take the samples from `index` on, which follow all earlier ones. Returns their extent."""
         self._make_room(index + len(values) - 1)
         edges = [0, *range(-index % self.width or self.width, len(values), self.width)]
-        if len(edges) <= _FEW_BINS:
-            ends = [*edges[1:], len(values)]
-            new = np.array([Extent.of(values[a:b]) for a, b in zip(edges, ends, strict=True)])
-        else:
-            finite = np.isfinite(values)
-            rows = [np.where(finite, values, blank) for blank in _EMPTY[:3]]
-            new = _folded(np.array([*rows, finite]).T, np.array(edges))
         stop = self._end - self.first
+        if len(edges) == 1:
+            extent = Extent.of(values)
+            self._rows[stop - 1] = Extent(*self._rows[stop - 1].tolist()).joined(extent)
+            return extent
+        new = _binned(values, edges)
         kept = new[-min(len(new), stop) :]
         shared = Extent(*self._rows[stop - len(kept)].tolist()).joined(Extent(*kept[0].tolist()))
         self._rows[stop - len(kept) : stop] = kept
@@ -71,9 +71,7 @@ class Bins:
 
     def _make_room(self, index: int) -> None:
         while not self._rolling and index // self.width >= BINS:
-            self._rows = np.vstack(
-                [_folded(self._rows, np.arange(0, BINS, 2)), np.tile(_EMPTY, (BINS // 2, 1))]
-            )
+            self._rows = np.vstack([_folded(self._rows, range(0, BINS, 2)), np.tile(_EMPTY, (BINS // 2, 1))])
             self.width *= 2
         self._end = index // self.width + 1
         if (surplus := self._end - self.first - BINS) > 0:
@@ -83,6 +81,16 @@ class Bins:
             self._rows[BINS - surplus :] = _EMPTY
 
 
-def _folded(rows: Floats, edges: np.ndarray[tuple[int, ...], np.dtype[np.int_]]) -> Floats:
-    folds = (np.minimum, np.maximum, np.add, np.add)
-    return np.array([fold.reduceat(column, edges) for fold, column in zip(folds, rows.T, strict=True)]).T
+def _binned(values: Floats, edges: list[int]) -> Floats:
+    rows = np.empty((len(edges), 4))
+    for column in range(3):
+        _FOLDS[column].reduceat(values, edges, out=rows[:, column])
+    if math.isfinite(rows[:, 2].sum()):
+        rows[:, 3] = [end - first for first, end in pairwise([*edges, len(values)])]
+        return rows
+    finite = np.isfinite(values)
+    return _folded(np.array([*(np.where(finite, values, blank) for blank in _EMPTY[:3]), finite]).T, edges)
+
+
+def _folded(rows: Floats, edges: Sequence[int]) -> Floats:
+    return np.array([fold.reduceat(column, edges) for fold, column in zip(_FOLDS, rows.T, strict=True)]).T

@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 NOT_IN_RIG = "not in the rig file: its raw samples are kept, but it has no heat flux"
 
-_PIECE = 2**16
+PIECE = 2**17  # samples solved at once: their flux still fits the processor's cache
 _USUAL_LEAD_IN, _LONGEST_LEAD_IN = 2**12, 2**16
 
 
@@ -92,8 +92,8 @@ class Follower:
     def push(self, chunk: Chunk) -> None:
         chunks = [chunk] if self._resting else self._after_lead_in(chunk)
         for whole in chunks:
-            for start in range(0, len(whole.samples), _PIECE):
-                self._take(whole.first + start, whole.samples[start : start + _PIECE], whole)
+            for start in range(0, len(whole.samples), PIECE):
+                self._take(whole.first + start, whole.samples[start : start + PIECE], whole)
 
     def give_up(self, error: Exception) -> None:
         if self._problem is None:

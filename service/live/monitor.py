@@ -10,14 +10,13 @@ import numpy as np
 from sensor_models.channel import Channel
 from service.ingest.ordering import Chunk
 from service.ingest.tracks import Track
-from service.live.follower import Follower, Reading
+from service.live.follower import PIECE, Follower, Reading
 from service.live.metrics import Metrics
 from service.wire.limits import MAX_CHANNELS
 
 MAX_WAITING_BYTES = 32 * 2**20
 
 _CHUNK_BYTES = 512  # what a chunk costs besides its samples
-_SMALL_CHUNK = 4096
 _REPORT_SECONDS = 0.02
 _MOST_REPORTS_PER_SECOND = 2000
 _READING_SECONDS = 0.1
@@ -139,12 +138,12 @@ def _weight(chunks: list[Chunk]) -> int:
 
 
 def _joined(chunks: list[Chunk]) -> Iterator[Chunk]:
-    """Small chunks that follow one another as one, since each costs far more than its samples."""
+    """Chunks that follow one another as one. Each has a fixed cost, so a backlog is cheaper to clear."""
     runs: list[list[Chunk]] = []
     open_runs: dict[Track, list[Chunk]] = {}
     for chunk in chunks:
         run = open_runs.get(chunk.track)
-        if run and _continues(run[-1], chunk):
+        if run and _continues(run, chunk):
             run.append(chunk)
         else:
             runs.append([chunk])
@@ -153,8 +152,6 @@ def _joined(chunks: list[Chunk]) -> Iterator[Chunk]:
         yield run[0]._replace(samples=np.concatenate([chunk.samples for chunk in run])) if run[1:] else run[0]
 
 
-def _continues(earlier: Chunk, chunk: Chunk) -> bool:
-    small = len(earlier.samples) < _SMALL_CHUNK and len(chunk.samples) < _SMALL_CHUNK
-    return (
-        small and earlier.first + len(earlier.samples) == chunk.first and earlier.encoding == chunk.encoding
-    )
+def _continues(run: list[Chunk], chunk: Chunk) -> bool:
+    follows = run[-1].first + len(run[-1].samples) == chunk.first and run[-1].encoding == chunk.encoding
+    return follows and chunk.first + len(chunk.samples) - run[0].first <= PIECE

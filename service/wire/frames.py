@@ -97,7 +97,7 @@ def encode_frame(frame: Frame) -> bytes:
 def decode_frame(payload: bytes | bytearray | memoryview, *, verified: bool = False) -> Frame:
     """Check a frame and return it, its samples being a read-only view of `payload`.
 
-    `verified` skips the CRC, for bytes that have passed it already.
+    `verified` skips the CRC and the fields' ranges, for bytes that have passed them already.
     """
     view = memoryview(payload).toreadonly()
     _check_size(len(view))
@@ -127,7 +127,8 @@ def decode_frame(payload: bytes | bytearray | memoryview, *, verified: bool = Fa
         triggered=triggered,
         channel_count=channels,
     )
-    _check_fields(frame)
+    if not verified:
+        _check_fields(frame)
     return frame
 
 

@@ -29,7 +29,7 @@ def run_campaign(folder, *, continuous, kills, seed):
     rig_file.write_text(senders.RIG, encoding="utf-8")
     rig, ledger, careless, stop = load_rig(rig_file), Ledger(), set(), threading.Event()
     with ExitStack() as stack:
-        can_fill = stack.enter_context(own_disk(folder / "archive", f"{200 + 40 * kills}m"))
+        can_fill = stack.enter_context(own_disk(folder / "archive"))
         broker = stack.enter_context(Mosquitto(folder, _BROKER_SETTINGS))
         service = stack.enter_context(
             ServiceProcess(rig_file, folder / "archive", *_SERVICE_OPTIONS, broker=broker)

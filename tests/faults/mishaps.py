@@ -2,6 +2,7 @@
 
 import contextlib
 import resource
+import shutil
 import signal
 import subprocess
 import time
@@ -9,12 +10,14 @@ from collections import Counter
 
 from service.archive.layout import bookkeeping
 
+_ROOMY = "size=40%"  # of the memory, taken only as it is used
+
 
 @contextlib.contextmanager
-def own_disk(folder, size):
-    """Mounts a small file system on `folder` where that is allowed, and says whether it did."""
+def own_disk(folder):
+    """Mounts a file system on `folder` where that is allowed, and says whether it did."""
     folder.mkdir()
-    command = ["mount", "-t", "tmpfs", "-o", f"size={size}", "shockflux-test", folder]
+    command = ["mount", "-t", "tmpfs", "-o", _ROOMY, "shockflux-test", folder]
     mounted = subprocess.run(command, capture_output=True).returncode == 0
     try:
         yield mounted
@@ -47,10 +50,17 @@ class Mishaps:
         self._kill(old_writes)
 
     def kill_service_while_sealing(self):
-        old_writes, deadline = self._half_written(), time.monotonic() + 10
-        while self._half_written() <= old_writes and time.monotonic() < deadline:
+        """It is stopped first, to see that the write is still under way."""
+        process, old_writes, deadline = self._service.process, self._half_written(), time.monotonic() + 90
+        while time.monotonic() < deadline:
+            if self._half_written() - old_writes:
+                self._pause(self._chance.choice((0.002, 0.02, 0.06)))
+                process.send_signal(signal.SIGSTOP)
+                time.sleep(0.02)
+                if self._half_written() - old_writes:
+                    break
+                process.send_signal(signal.SIGCONT)
             time.sleep(0.001)
-        self._pause(self._chance.choice((0.002, 0.02)))
         self._kill(old_writes)
 
     def kill_service_and_again_while_it_recovers(self):
@@ -83,7 +93,9 @@ class Mishaps:
 
     @contextlib.contextmanager
     def _really_full(self):
-        ballast = self._service.folder.parent / "ballast"
+        disk = self._service.folder.parent
+        ballast, tight = disk / "ballast", f"size={shutil.disk_usage(disk).used + 2**26}"
+        subprocess.run(["mount", "-o", f"remount,{tight}", disk], check=True)
         try:
             with ballast.open("wb", buffering=0) as file, contextlib.suppress(OSError):
                 while True:
@@ -91,6 +103,7 @@ class Mishaps:
             yield
         finally:
             ballast.unlink()
+            subprocess.run(["mount", "-o", f"remount,{_ROOMY}", disk], check=True)
 
     @contextlib.contextmanager
     def _writes_forbidden(self):
