@@ -12,6 +12,7 @@ from sensor_models.materials import Floats
 
 _CONTEXT = 4096  # samples looked at on either side of a flat top's start
 _SHORTEST_FLAT = 3
+_ROUNDING = 1e-6  # of the range: the jitter of computed data
 _TELLING, _OPENING = 24, 256  # samples that show the noise: when quiet, and under a signal
 
 
@@ -89,7 +90,7 @@ def _flat_top_from(source: Source, scan: Scan, top: float, opening: Floats, lead
                 longest, longest_start = int(lengths.max()), int(starts[np.argmax(lengths)])
     if longest < _SHORTEST_FLAT:
         return math.inf
-    quiet, step = opening[:lead], max(step, 1e-9 * max(abs(scan.highest), abs(scan.lowest)))
+    quiet, step = opening[:lead], max(step, _ROUNDING * (scan.highest - scan.lowest))
     if len(quiet) < _TELLING or (quiet == top).mean() > 0.5:
         # The lead-in is short, or may itself lie at the limit.
         quiet = opening[: len(quiet) + _OPENING]

@@ -13,7 +13,7 @@ from dsp.noise import block_means, median, roughness, student
 from sensor_models.materials import Floats
 
 _FRONT_SIGMAS = 4.3  # a front must also last, which chance seldom does
-_RISE_SIGMAS = 5.5
+_RISE_SIGMAS, _STRONG_SIGMAS = 5.5, 7.0
 _LASTING = 32  # values
 _MOST_TRIES = 24
 _FAINT_SIGMAS, _FAINT_BLOCKS = 7.0, 64
@@ -64,6 +64,18 @@ def _lasts(rise: Floats, at: int, width: int, jump: float, end: int) -> bool:
     )
 
 
+def _is_borne_out(rise: Floats, at: int, width: int, jump: float, end: int) -> bool:
+    """Whether values that had no part in finding a weak jump show it too, beyond the drift before it."""
+    reach = min(max(2 * width, _LASTING), (at - width) // 2)
+    after = rise[at + width : at + width + reach]
+    if reach < width or not len(after):
+        return True
+    earlier, before = block_means(rise[at - width - 2 * reach : at - width], reach)
+    # Coloured noise may climb out of a dip, but only back to where it was before.
+    stays = median(rise[at : max(end + 1, at + width)]) - rise[:at].mean() > jump / 4
+    return bool(stays and median(after) - before - max(before - earlier, 0.0) > jump / 2)
+
+
 def _first_front(rise: Floats, end: int, floor: float) -> Departure | None:
     """The first lasting jump between adjacent windows, of any width, that earlier jumps cannot explain."""
     totals = np.append(0.0, np.cumsum(rise[: 2 * end + 2]))
@@ -83,7 +95,8 @@ def _first_front(rise: Floats, end: int, floor: float) -> Departure | None:
         likely = np.flatnonzero((excess > np.maximum(_FRONT_SIGMAS * spread, floor)) & (freedom >= 3))
         hits = likely[excess[likely] > student(_FRONT_SIGMAS, freedom[likely]) * spread[likely]]
         for hit in hits[:: max(len(hits) // (4 * _MOST_TRIES), 1)]:
-            if _lasts(rise, int(at[lag + hit]), width, excess[hit], end):
+            jump = rise, int(at[lag + hit]), width, excess[hit], end
+            if _lasts(*jump) and (excess[hit] > _STRONG_SIGMAS * spread[hit] or _is_borne_out(*jump)):
                 found = Departure(int(at[lag + hit]), int(at[lag + hit]) + width - 1)
                 break
         width *= 2
@@ -218,14 +231,15 @@ def find_departure(values: Floats, excursion: Excursion, floor: float) -> Depart
         return found and (_faint_front(rise[: found.quiet_until], floor) or found)
     before = rise[: front.quiet_until]
     # A slow rise ahead of a front is hard to tell from hum or drift, so it must be large to count.
-    if np.ptp(block_means(before, max(len(before) // 16, 1))) > 0.05 * abs(excursion.height):
+    coarse = block_means(before, max(len(before) // 16, 1))
+    if np.ptp(coarse) > 0.05 * abs(excursion.height) and not is_stationary(coarse, crossings=4):
         front = _gradual_start(before, floor) or front
     return _faint_front(rise[: front.quiet_until], floor) or front
 
 
-def is_stationary(values: Floats) -> bool:
+def is_stationary(values: Floats, crossings: int = 6) -> bool:
     """Whether the values keep swinging about one level, as noise and hum do."""
     centred = values - values.mean()
     sides = np.sign(centred[np.abs(centred) > 0.7 * centred.std()])
     halves = block_means(centred, max(len(values) // 2, 1))
-    return bool(np.count_nonzero(np.diff(sides)) >= 6 and np.ptp(halves) < 1.2 * centred.std())
+    return bool(np.count_nonzero(np.diff(sides)) >= crossings and np.ptp(halves) < 1.2 * centred.std())

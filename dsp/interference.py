@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.noise import Spectrum
+from dsp.noise import Spectrum, roughness
 from dsp.source import Bins, Source, binned
 from sensor_models.materials import Floats
 
@@ -20,6 +20,10 @@ class Hum:
     cycles: float  # per sample
     amplitudes: tuple[complex, ...]  # volts, of each harmonic
     error: float  # volts, root mean square, that may be left
+
+    @property
+    def size(self) -> float:
+        return math.hypot(*map(abs, self.amplitudes))
 
     def at(self, samples: Floats) -> Floats:
         turn = np.exp(2j * np.pi * self.cycles * samples)
@@ -65,17 +69,39 @@ def _harmonic_fit(bins: Bins, cycles: float, count: int, with_drift: bool) -> tu
     return solution[: 2 * count], np.square(inverse[: 2 * count]).sum(axis=1), values - basis @ solution
 
 
-def _true_frequency(bins: Bins, cycles: float, with_drift: bool) -> float:
+def _true_frequency(bins: Bins, cycles: float, count: int, with_drift: bool) -> float:
     """The mains wanders, and over several cycles that shows."""
 
-    def misfit(trial: float) -> float:
-        return float(np.square(_harmonic_fit(bins, trial, 1, with_drift)[2]).sum())
+    def misfit(trial: float, harmonics: int = count) -> float:
+        return float(np.square(_harmonic_fit(bins, trial, harmonics, with_drift)[2]).sum())
 
-    best, reach = cycles, _MAINS_WANDER * cycles
-    for _ in range(5):
-        best, reach = min(np.linspace(best - reach, best + reach, 9), key=misfit), reach / 4
-    is_better = misfit(cycles) - misfit(best) > 12 * misfit(best) / len(bins.means)
-    return float(best) if is_better else cycles
+    reach = _MAINS_WANDER * cycles
+    best = min(np.linspace(cycles - reach, cycles + reach, 9).tolist(), key=lambda trial: misfit(trial, 1))
+    for step in (reach / 8, reach / 32, reach / 256):
+        below, at, above = (misfit(best + side * step) for side in (-1, 0, 1))
+        if (bend := below + above - 2 * at) > 0:
+            best += step * min(max((below - above) / (2 * bend), -4.0), 4.0)
+    least = misfit(best)
+    return float(best) if misfit(cycles) - least > 12 * least / len(bins.means) else cycles
+
+
+def only_hum_until(source: Source, cycles: float, with_drift: bool, guess: int) -> int:
+    """How many samples from the start surely hold nothing but hum and noise, if more than a cycle do; else 0.
+
+    Strong hum looks like heating, so the onset cannot tell. `guess` is one length worth trying.
+    """
+    lengths = [round(1.5 * 2**doublings / cycles) for doublings in range(7)]
+    found = 0
+    for end in sorted(length for length in {guess, *lengths} if 1 / cycles <= length <= len(source)):
+        hum = fit_hum(source, 0, end, cycles, with_drift)
+        if hum is None:
+            continue
+        bins = binned(Corrected(source, hum), 0, end)
+        rest = bins.means - with_drift * straight_line(bins)[0] * bins.centres
+        if rest.std() > max(2 * roughness(rest), 0.03 * hum.size):
+            break
+        found = end
+    return found
 
 
 def fit_hum(source: Source, start: int, end: int, cycles: float, with_drift: bool) -> Hum | None:
@@ -84,9 +110,9 @@ def fit_hum(source: Source, start: int, end: int, cycles: float, with_drift: boo
     if len(bins.means) < _FEWEST_VALUES or cycles * bins.width > 0.45:
         return None
     span = float(np.ptp(bins.centres)) * cycles
-    if span >= 2:
-        cycles = _true_frequency(bins, cycles, with_drift)
     count = 1 if span < 0.9 else min(_HARMONICS, int(0.45 / (cycles * bins.width)), len(bins.means) // 8)
+    if span >= 2:
+        cycles = _true_frequency(bins, cycles, count, with_drift)
     solution, variances, rest = _harmonic_fit(bins, cycles, count, with_drift)
     errors = Spectrum.of(rest).slow_deviation * np.sqrt(variances.reshape(-1, 2).sum(axis=1))
     amplitudes = solution.view(np.complex128)

@@ -26,7 +26,7 @@ _POWERS = (-0.5, -0.2, 0.0, 0.5, 1.0, 2.0)
 _ENOUGH = 3000.0  # squared signal-to-noise ratio; a longer fit would only lean more on the shapes
 _CANDIDATES = 41
 _FINEST = 0.02  # samples
-_WELL_RESOLVED = 32  # bins
+_BRISK, _WELL_RESOLVED = 4, 32  # bins
 
 
 class Onset(NamedTuple):
@@ -46,9 +46,11 @@ class _Rise(NamedTuple):
     centres: Floats
     values: Floats
     width: int
+    level_until: int  # the values before this showed no rise
     start: int  # roughly the first heated value
     heated: int
     end: int  # the values before this are worth fitting
+    not_before: float  # in samples: a quick rise bounds the onset, whatever lies under it
     noise: float  # as white noise that scatters as much over the rise
 
 
@@ -76,7 +78,12 @@ def _early_rise(bins: Bins, sign: float, departure: Departure, floor: float, is_
     lead = bins.means[max(quiet_until - max(16 * (end - start), 256), 0) : quiet_until]
     if (width := min((end - start + 1) // 2, len(lead) // 12)) > 0:
         noise = max(noise, math.sqrt(width / 2 * np.square(np.diff(block_means(lead, width))).mean()))
-    return _Rise(bins.centres, values, bins.width, start, heated, end, noise)
+    *usual, corner = np.diff(values[max(quiet_until - 17, 0) : quiet_until + 1])
+    is_sharp = len(usual) >= 8 and not is_staircase and corner > 5 * np.abs(usual).mean() + floor
+    is_brisk = span <= _BRISK and roughness(quiet) > 2 * floor
+    doubt = 2 if is_sharp else 4 * span if is_brisk else math.inf
+    not_before = bins.centres[quiet_until - 1] - doubt * bins.width
+    return _Rise(bins.centres, values, bins.width, quiet_until, start, heated, end, not_before, noise)
 
 
 class _Shapes:
@@ -153,7 +160,7 @@ def _timed(rise: _Rise, channel: Channel, sample_rate: float) -> Onset:
     end = min(max(rise.end, rise.start + math.ceil(0.05 * crossing / rise.width)), len(rise.values))
     felt = rise.centres[rise.start]
     earliest = rise.centres[max(rise.start - 2 * (end - rise.start), 0)] - 0.3 * crossing
-    earliest = max(earliest, rise.centres[0] - rise.width)
+    earliest = max(earliest, rise.centres[0] - rise.width, -math.inf if crossing else rise.not_before)
     shapes = _Shapes(channel, sample_rate, max(rise.centres[end - 1] - earliest + 1, crossing))
     shortest = min(max(rise.heated + 1, rise.start + 3), end)
     position, deviation, excess = _fit(rise, end, earliest, shapes)
@@ -162,8 +169,9 @@ def _timed(rise: _Rise, channel: Channel, sample_rate: float) -> Onset:
         position, deviation, excess = _fit(rise, end, earliest, shapes)
     deviation = math.hypot(deviation, _FINEST if rise.width == 1 else 0.3 * rise.width)
     # Through a cover the signal is still quiet well after the onset.
+    surely_quiet = min(felt, rise.centres[rise.level_until]) / 2
     quiet_until = min(
-        max(position - 2 * deviation + 0.01 * crossing + 1, felt / 2), felt - (rise.width - 1) / 2
+        max(position - 2 * deviation + 0.01 * crossing + 1, surely_quiet), felt - (rise.width - 1) / 2
     )
     return Onset(position, deviation, math.floor(quiet_until + 2.5 * _FINEST))
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from dsp.clipping import converter_step, first_at_limits, flat_tops, joint_limits
 from dsp.departure import trend
-from dsp.interference import Corrected, Hum, fit_hum, straight_line
+from dsp.interference import Corrected, Hum, fit_hum, only_hum_until, straight_line
 from dsp.jit import as_samples
 from dsp.noise import resolution, roughness
 from dsp.onset import Heating, find_heating
@@ -119,7 +119,11 @@ class Survey:
         channel, source = self._channel, self.source
         before_trigger = min(math.ceil(-self._t0 * self._rate), len(source))
         guesses = [end for end in (self._lead_in(), before_trigger) if end >= FEWEST_QUIET]
-        window = self._stated_window or (0, min(guesses, default=len(source) // 10))
+        end = min(guesses, default=len(source) // 10)
+        if channel.remove_hum and not self._stated_window:
+            cycles = channel.remove_hum / self._rate
+            end = max(end, only_hum_until(source, cycles, channel.remove_drift, before_trigger))
+        window = self._stated_window or (0, end)
         for _ in range(3):
             corrected = self._corrected(source, *window)
             self.source, self._bins = corrected, binned(corrected, 0, len(source))
@@ -129,7 +133,7 @@ class Survey:
             window = 0, self._lead_in()
         self.hum, remarks = corrected.hum, self.remarks
         if self.hum:
-            frequency, size = self.hum.cycles * self._rate, math.hypot(*map(abs, self.hum.amplitudes))
+            frequency, size = self.hum.cycles * self._rate, self.hum.size
             remarks.corrections.append(f"hum removed: {with_prefix(size, 'V')} at {frequency:.4g} Hz")
         elif channel.remove_hum:
             quiet_for = with_prefix((window[1] - window[0]) / self._rate, "s")
@@ -211,7 +215,7 @@ class Survey:
             )
             self.remarks.warnings.append(
                 f"the signal moves by {with_prefix(change, 'V')} before the arrival, {100 * share:.2g} % of "
-                f"its later rise{cure}"
+                f"its later rise{cure}; if it is weak heating, state a baseline window before it"
             )
         return share <= _UNQUIET
 
