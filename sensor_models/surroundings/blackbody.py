@@ -19,7 +19,7 @@ def share_below(wavelength: ArrayLike, temperature: ArrayLike) -> Floats:
     short_waves = (np.exp(-nx) * (((nx + 3) * nx + 6) * nx + 6)) @ _TERMS**-4
     # That series is slow for long waves, where the power series of what lies beyond is quick.
     beyond = x**3 * (1 / 3 - x / 8 + x**2 / 60 - x**4 / 5040 + x**6 / 272160 - x**8 / 13305600)
-    return np.where(x > 1, 15 / np.pi**4 * short_waves, 1 - 15 / np.pi**4 * beyond)
+    return np.asarray(np.where(x > 1, 15 / np.pi**4 * short_waves, 1 - 15 / np.pi**4 * beyond))
 
 
 def band_emission(edges: Floats, temperature: Floats) -> Floats:

@@ -4,6 +4,9 @@ import math
 import numpy as np
 import pytest
 
+from sensor_models.errors import ShockfluxWarning
+from shockflux import physics
+
 EFFUSIVITY = math.sqrt(0.74 * 2500 * 670)
 STUDY = ["--band", "2.73um:40:0.02", "--band", "5um:400:0.02", "--band", "50um:800:0.85"]
 
@@ -20,6 +23,17 @@ def test_the_published_glass_needs_an_opaque_emissivity_of_about_a_third(cli, tm
     below_mean = 6 * (773.15 - 295) * 4e-3 / (6 * 0.74)
     assert plain["max_tension_Pa"] == pytest.approx(65.4e9 * 8.79e-6 / 0.785 * below_mean, rel=0.025)
     assert "no-radiation" in (tmp_path / "p.svg").read_text()
+
+
+def test_with_the_measured_emissivity_the_published_glass_cools_far_too_fast():
+    bands = [physics.Band(2.73e-6, 40, 0.02), physics.Band(5e-6, 400, 0.02), physics.Band(50e-6, 800, 0.85)]
+    glass = physics.Window(bands=bands, opaque_emissivity=0.8)
+    with pytest.warns(ShockfluxWarning):
+        volume, opaque = (
+            physics.window_cooling([60], glass, 773.15, 295.0, 6.0, model).temperature.max()
+            for model in ("volume", "opaque-band")
+        )
+    assert opaque < volume - 20
 
 
 def test_a_table_of_flux_heats_the_face_as_a_half_space(cli, tmp_path):
