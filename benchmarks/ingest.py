@@ -42,7 +42,7 @@ def rows(quick: bool) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with load.mosquitto(folder) as port, load.plain_subscriber(folder, port):
-            plain = _flat_out(port, CHANNELS, seconds, stream_id=0)
+            plain = flat_out(port, CHANNELS, seconds, stream_id=0)
         with load.mosquitto(folder) as port:
             # First, while no session on the broker would collect these frames.
             round_trips = _latencies(port, plain / 2, seconds / 2, topics.all_data(RIG))
@@ -57,7 +57,7 @@ def rows(quick: bool) -> Iterator[Row]:
             yield _scaling_row(_sustained(service, port, 10 * CHANNELS, seconds), usual)
 
 
-def _flat_out(port: int, channels: int, seconds: float, stream_id: int) -> float:
+def flat_out(port: int, channels: int, seconds: float, stream_id: int) -> float:
     """Bytes a second that are reported stored."""
     receipts, sent = Receipts(stream_id), 0
     frames = load.quiet_frames(channels, _SAMPLE_RATE, stream_id)
@@ -78,7 +78,7 @@ def _flat_out(port: int, channels: int, seconds: float, stream_id: int) -> float
 def _sustained(service: ServiceUnderLoad, port: int, channels: int, seconds: float) -> Sustained:
     process = psutil.Process(service.pid)
     before = sum(process.cpu_times()[:2])
-    rate = _flat_out(port, channels, seconds, new_stream_id())
+    rate = flat_out(port, channels, seconds, new_stream_id())
     time.sleep(0.5)
     samples, cpu = service.metric("samples_total"), sum(process.cpu_times()[:2]) - before
     live_share = 1 - service.metric("live_skipped_samples_total") / samples

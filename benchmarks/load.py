@@ -146,10 +146,10 @@ def mosquitto(folder: Path) -> Iterator[int]:
 
 class ServiceUnderLoad:
     def __init__(self, process: "subprocess.Popen[bytes]", url: str) -> None:
-        self.pid, self._url = process.pid, url
+        self.pid, self.url = process.pid, url
 
     def read(self, path: str) -> str:
-        with _DIRECT.open(self._url + path) as reply:
+        with _DIRECT.open(self.url + path) as reply:
             return str(reply.read().decode())
 
     def metric(self, name: str) -> float:

@@ -22,10 +22,9 @@ class Relay:
         self._delayed = []
         self._lock = threading.Lock()
         filters = topics.all_data(UPSTREAM), topics.stored(rig), topics.status(rig)
-        self._watcher = Watcher(access, *filters, on_message=self._pass_on)
+        self._watcher = Watcher(access, *filters, on_message=self._pass_on, keep=False)
 
     def _pass_on(self, client, message):
-        self._watcher.messages.clear()
         if message.topic == topics.status(self._rig):
             client.publish(topics.status(UPSTREAM), message.payload, retain=True)
         elif message.topic == topics.stored(self._rig):

@@ -91,7 +91,7 @@ def make_broker(kind, folder):
 class Watcher:
     """A paho client, subscribed to `filters`, that keeps every message in `messages`."""
 
-    def __init__(self, access, *filters, on_message=None):
+    def __init__(self, access, *filters, on_message=None, keep=True):
         self.messages = []
         self.client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
         self.client.reconnect_delay_set(0.05, 0.2)
@@ -108,7 +108,8 @@ class Watcher:
                 ready.set()
 
         def received(client, _data, message):
-            self.messages.append(message)
+            if keep:
+                self.messages.append(message)
             if on_message:
                 on_message(client, message)
 
