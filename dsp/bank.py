@@ -36,10 +36,18 @@ def _on_cache_line(size: int, lane: int = 0) -> Floats:
     return room[start : start + size]
 
 
-def _aligned(values: Floats) -> Floats:
-    copy = _on_cache_line(values.size)
-    copy[:] = values.ravel()
-    return copy
+def _packed(*parts: Floats) -> tuple[Floats, NDArray[np.intp]]:
+    """One flat array with each part on a cache line, and each part's start and end.
+
+    Numba takes longer over a dozen arguments than over a thousand samples.
+    """
+    sizes = np.array([part.size for part in parts])
+    rooms = sizes + -sizes % LANES
+    starts, whole = np.cumsum(rooms) - rooms, _on_cache_line(int(rooms.sum()))
+    whole[:] = 0.0
+    for start, part in zip(starts, parts, strict=True):
+        whole[start : start + part.size] = part.ravel()
+    return whole, np.column_stack((starts, starts + sizes))
 
 
 def _interpolation(decays: Floats) -> Floats:
@@ -75,17 +83,15 @@ class Bank:
         lag_between = np.arange(LANES)[None, :] - np.arange(LANES)[:, None]
         into_states = powers(fast_poles, lags[::-1]).reshape(LANES, -1, LANES).transpose(1, 0, 2)
         self.fast_count, self.slow_count = len(fast_poles), len(slow_poles)
-        self.fast_layout = (
-            _aligned(np.where(lag_between >= 0, response[:, lag_between], 0.0)),
-            _aligned(into_states),
-            _aligned(powers(fast_poles, np.array([float(LANES)]))),
-            _aligned(fast_weights[:, :, None] * powers(fast_poles, lags + 1).T),
-        )
-        self.slow_layout = (
-            _aligned(interpolation),
-            _aligned(slow_poles**TILE),
-            _aligned(slow_weights[:, None, :] * interpolation),
-            _aligned(np.exp(-np.outer(_STAND_IN_DECAYS, np.arange(1.0, TILE + 1)))),
+        self.layout = _packed(
+            np.where(lag_between >= 0, response[:, lag_between], 0.0),
+            into_states,
+            powers(fast_poles, np.array([float(LANES)])),
+            fast_weights[:, :, None] * powers(fast_poles, lags + 1).T,
+            interpolation,
+            slow_poles**TILE,
+            slow_weights[:, None, :] * interpolation,
+            np.exp(-np.outer(_STAND_IN_DECAYS, np.arange(1.0, TILE + 1))),
         )
         self._lane_poles = np.concatenate((fast_poles, slow_poles))
         self._lane_weights = np.hstack((fast_weights, slow_weights))
@@ -188,27 +194,46 @@ def _close_tile(layout: _Arrays, memory: _Arrays, lanes: Floats) -> None:
 
 
 @bare_kernel
+def _unpacked(whole: Floats, at: NDArray[np.intp], first: int) -> _Arrays:
+    return (
+        whole[at[first, 0] : at[first, 1]],
+        whole[at[first + 1, 0] : at[first + 1, 1]],
+        whole[at[first + 2, 0] : at[first + 2, 1]],
+        whole[at[first + 3, 0] : at[first + 3, 1]],
+    )
+
+
+@bare_kernel
 def _run(
     samples: NDArray[Any],
     zero: float,
     factor: float,
+    low: float,
+    high: float,
     outputs: Floats,
     previous: float,
     filled: int,
-    fast_layout: _Arrays,
-    slow_layout: _Arrays,
-    memory: _Arrays,
-    tile: Floats,
-) -> float:
+    layout: Floats,
+    layout_at: NDArray[np.intp],
+    state: Floats,
+    state_at: NDArray[np.intp],
+) -> tuple[int, float]:
+    """How many samples were taken, and the last input. An infinite `high` lets every input through."""
+    fast_layout, slow_layout = _unpacked(layout, layout_at, 0), _unpacked(layout, layout_at, 4)
+    memory, tile = _unpacked(state, state_at, 0), state[state_at[4, 0] :]
     increments, states, _, _ = memory
     done = 0
     while done < len(samples):
-        count = min(TILE - filled, len(samples) - done)
-        increments[filled] = (samples[done] - zero) * factor - previous
+        count, within = min(TILE - filled, len(samples) - done), 0
+        for i in range(count):
+            value = (samples[np.uintp(done + i)] - zero) * factor
+            tile[np.uintp(i)] = value
+            within += (value >= low) & (value <= high)
+        if within < count and high < np.inf:
+            break
+        increments[filled], previous = tile[0] - previous, tile[count - 1]
         for i in range(count - 1):
-            earlier, later = samples[np.uintp(done + i)], samples[np.uintp(done + i + 1)]
-            increments[np.uintp(filled + i + 1)] = (later - zero) * factor - (earlier - zero) * factor
-        previous = (samples[done + count - 1] - zero) * factor
+            increments[np.uintp(filled + i + 1)] = tile[np.uintp(i + 1)] - tile[np.uintp(i)]
         # A part-filled block is worked out again as it fills; what lies beyond its end meets only zeros.
         first, end = filled - filled % LANES, filled + count
         _advance_fast(fast_layout, increments, states, first, end)
@@ -223,7 +248,7 @@ def _run(
         if end == TILE:
             _close_tile(slow_layout, memory, tile)
         done, filled = done + count, end % TILE
-    return previous
+    return done, previous
 
 
 class BankFilter:
@@ -232,21 +257,23 @@ class BankFilter:
     def __init__(self, bank: Bank) -> None:
         self._bank, self._previous, self._filled = bank, 0.0, 0
         sizes = TILE, bank.fast_count // LANES * _TRACK, bank.slow_count, len(bank.weights) * _STAND_INS
-        increments, states, slow, carried = (_aligned(np.zeros(size)) for size in sizes)
-        self._memory = increments, states, slow, carried
-        self._tile = _aligned(np.zeros(TILE))
+        self._state = _packed(*map(np.zeros, (*sizes, TILE)))
 
-    def push(self, samples: NDArray[Any], rows: int = 1, zero: float = 0.0, factor: float = 1.0) -> Floats:
-        """The first `rows` outputs, a row each, for the input (samples − zero)·factor."""
-        bank = self._bank
-        assert rows <= len(bank.weights)
+    def push(self, signal: Floats, rows: int = 1) -> Floats:
+        """The first `rows` outputs, a row each."""
+        return self.push_within(signal, 0.0, 1.0, -np.inf, np.inf, rows)
+
+    def push_within(
+        self, samples: NDArray[Any], zero: float, factor: float, low: float, high: float, rows: int
+    ) -> Floats:
+        """As `push`, for the input (samples − zero)·factor, but it stops short of leaving a range."""
+        assert rows <= len(self._bank.weights)
         # Whole tiles are stored as vectors, which is quickest on cache lines.
         outputs = _on_cache_line(rows * len(samples), self._filled)
-        if len(samples):
-            state = self._previous, self._filled, bank.fast_layout, bank.slow_layout, self._memory, self._tile
-            self._previous = _run(frozen(samples), zero, factor, outputs, *state)
-            self._filled = (self._filled + len(samples)) % TILE
-        return outputs.reshape(rows, len(samples))
+        state = self._previous, self._filled, *self._bank.layout, *self._state
+        done, self._previous = _run(frozen(samples), zero, factor, low, high, outputs, *state)
+        self._filled = (self._filled + done) % TILE
+        return outputs.reshape(rows, len(samples))[:, :done]
 
     def safe_inputs(self, row: int, lowest: float, highest: float, count: int) -> tuple[float, float]:
         """A range of input that keeps one output between two bounds for `count` more samples.
@@ -254,7 +281,8 @@ class BankFilter:
         The output is what the past alone will give, plus at most the step response times the input's
         largest move. The range is empty (low > high) where that cannot be promised.
         """
-        increments, states, slow, _ = self._memory
+        whole, at = self._state
+        increments, states, slow = (whole[start:end] for start, end in at[:3])
         at_tile_start = np.concatenate((states.reshape(-1, _TRACK)[:, :LANES].ravel(), slow))
         reach = int(np.searchsorted(_OUTLOOK_LAGS, count + TILE)) + 1
         weighted_powers, gains = self._bank.outlook(row)

@@ -31,11 +31,12 @@ class LiveOnset:
     def is_watching(self) -> bool:
         return not self._is_sure
 
-    def uneventful_within(self, count: int) -> float:
-        """If the next `count` samples stay this near the baseline, `pass_over` will do for them."""
-        if self._is_sure:
-            return math.inf
-        return self._threshold if self._seen + count < self._next_review else -math.inf
+    @property
+    def uneventful(self) -> tuple[float, float]:
+        """For how many samples, and how near the baseline, `pass_over` will do."""
+        return (
+            (math.inf, math.inf) if self._is_sure else (self._next_review - self._seen - 1, self._threshold)
+        )
 
     def pass_over(self, count: int, last: Floats) -> None:
         """Take `count` uneventful samples, given only the last `HISTORY` of them."""

@@ -19,15 +19,23 @@ from dsp.validity import Validity
 from sensor_models.channel import Baseline, Channel
 from sensor_models.errors import InputError
 from sensor_models.materials import Floats
-from sensor_models.sensors import Model, SurfaceSensor
+from sensor_models.sensors import Model
 
 _OUTLOOK = 2**20  # samples for which the surface temperature is bounded at a time
 _FELT = 1e-9  # of the baseline, or volts: less is rounding
 _NOTHING = math.inf, -math.inf
+_ALMOST = 1 - 1e-9
+_KERNEL_TYPES = np.dtype(np.float64), np.dtype(np.int16)
 
 
 def _checked_noise(noise: float | None) -> float | None:
     return None if noise is None else checked_number("noise", noise, "a standard deviation in volts", 0.0)
+
+
+def _for_kernel(samples: ArrayLike) -> NDArray[Any]:
+    if type(samples) is np.ndarray and samples.ndim == 1 and samples.dtype in _KERNEL_TYPES:
+        return samples if samples.flags.aligned else samples.copy()
+    return as_samples(samples)
 
 
 class Stream:
@@ -100,64 +108,67 @@ class Stream:
 
         NaN marks a missing sample, and infinity one that is over range.
         """
-        is_counts = type(samples) is np.ndarray and samples.dtype == np.int16 and samples.ndim == 1
-        raw: NDArray[Any] = np.require(samples, requirements=["C", "A"]) if is_counts else as_samples(samples)
-        scale, offset = (
-            checked_number("scale", scale, "a number"),
-            checked_number("offset", offset, "a number"),
-        )
+        raw = _for_kernel(samples)
+        scale = checked_number("scale", scale, "a number")
+        offset = checked_number("offset", offset, "a number")
         if not scale:
             raise InputError("scale must be a number other than 0")
-        flux = self._push_uneventful(raw, scale, offset) if len(raw) else np.empty(0)
-        if flux is None:
+        flux = self._push_uneventful(raw, scale, offset)
+        self._last_count, self._no_value = len(raw), None
+        if len(flux) == len(raw):
+            return flux
+        parts, done = [flux], len(flux)
+        span = HISTORY if self._plain_solver else len(raw)
+        while done < len(raw):
             with np.errstate(over="ignore"):
-                flux = self._push_with_care(raw * scale + offset)
-        else:
-            self._no_value = None
-        self._seen, self._last_count = self._seen + len(raw), len(raw)
+                parts.append(self._push_with_care(raw[done : done + span] * scale + offset))
+            parts.append(self._push_uneventful(raw[done + span :], scale, offset))
+            done, span = done + span + len(parts[-1]), 4 * span
+        flux = np.concatenate(parts)
+        self._no_value = np.isnan(flux)
         return flux
 
-    def _push_uneventful(self, raw: NDArray[Any], scale: float, offset: float) -> Floats | None:
-        """The usual chunk changes no flag, and goes straight through the kernel. None if this one may."""
-        solver, onset = self._plain_solver, self._onset
-        if solver is None or self._awaits_baseline:
-            return None
-        low, high = sorted((float(raw.min()) * scale + offset, float(raw.max()) * scale + offset))
+    def _push_uneventful(self, raw: NDArray[Any], scale: float, offset: float) -> Floats:
+        """Samples go straight through the kernel for as long as they surely change no flag."""
+        solver, onset, per_volt = self._plain_solver, self._onset, self._signal_per_volt
+        if solver is None or self._awaits_baseline or not len(raw):
+            return np.empty(0)
         lowest, highest = self._limits if self._validity.clipped_from == math.inf else (-LARGEST, LARGEST)
-        if not lowest < low <= high < highest:
-            return None
-        low, high = low - self._baseline, high - self._baseline
-        if onset and max(-low, high) > onset.uneventful_within(len(raw)):
-            return None
-        zero, factor = (self._baseline - offset) / scale, scale * self._signal_per_volt
-        low, high = sorted((low * self._signal_per_volt, high * self._signal_per_volt))
-        if self._stays_cool(solver, low, high, len(raw)):
-            flux: Floats = solver.filter.push(raw, 1, zero, factor)[0]
-        elif solver.gives_surface:
-            flux, surface = solver.filter.push(raw, 2, zero, factor)
-            self._validity.temperatures.see(self._seen, surface, flux)
-        else:
-            return None
-        if onset and onset.is_watching:
-            onset.pass_over(len(raw), (raw[-HISTORY:] - zero) * scale)
-        self._held = (float(raw[-1]) - zero) * scale
-        if self._low_pass:
-            self._low_pass.smooth(flux)
-        return flux
+        count, reach = onset.uneventful if onset else (math.inf, math.inf)
+        if count < len(raw):
+            raw = raw[: int(count)]
+        # Drawn in, because the kernel rounds otherwise than the careful way does.
+        margin = 1e-12 * (abs(self._baseline) + abs(offset))
+        below = (min(self._baseline - lowest, reach) * _ALMOST - margin) * abs(per_volt)
+        above = (min(highest - self._baseline, reach) * _ALMOST - margin) * abs(per_volt)
+        low, high = (-below, above) if per_volt > 0 else (-above, below)
+        zero, factor = (self._baseline - offset) / scale, scale * per_volt
+        coolest, hottest = self._cool_signals(solver, len(raw))
+        flux = solver.filter.push_within(raw, zero, factor, max(low, coolest), min(high, hottest), 1)[0]
+        if len(flux) < len(raw) and solver.gives_surface:
+            self._safe, self._safe_until = _NOTHING, min(self._safe_until, self._seen + _OUTLOOK // 8)
+            rest, surface = solver.filter.push_within(raw[len(flux) :], zero, factor, low, high, 2)
+            self._validity.temperatures.see(self._seen + len(flux), surface, rest)
+            flux = np.concatenate((flux, rest)) if len(flux) else rest
+        if done := len(flux):
+            if onset and onset.is_watching:
+                onset.pass_over(done, (raw[max(done - HISTORY, 0) : done] - zero) * scale)
+            self._held, self._seen = (float(raw[done - 1]) - zero) * scale, self._seen + done
+            if self._low_pass:
+                self._low_pass.smooth(flux)
+        return np.asarray(flux)
 
-    def _stays_cool(self, solver: LinearSolver, low: float, high: float, count: int) -> bool:
-        """Whether a signal within this range surely keeps the surface within its limits."""
-        lowest, highest = self._validity.temperatures.uneventful_rises
-        if (lowest, highest) == (-math.inf, math.inf):
-            return True
-        if isinstance(self._setup.channel.sensor, SurfaceSensor):
-            return lowest <= low and high <= highest and not self._setup.channel.amplifier_bandwidth
+    def _cool_signals(self, solver: LinearSolver, count: int) -> tuple[float, float]:
+        """A range of the signal that surely keeps the surface within its limits for `count` samples."""
+        lowest, highest = rises = self._validity.temperatures.uneventful_rises
+        if rises == (-math.inf, math.inf):
+            return rises
+        if not solver.gives_surface:
+            return _NOTHING if self._setup.channel.amplifier_bandwidth else rises
         if self._seen + count > self._safe_until:
             self._safe_until = self._seen + max(count, _OUTLOOK)
             self._safe = solver.filter.safe_inputs(SURFACE_ROW, lowest, highest, max(count, _OUTLOOK))
-        if not self._safe[0] <= low <= high <= self._safe[1]:
-            self._safe = _NOTHING
-        return self._safe != _NOTHING
+        return self._safe
 
     def _push_with_care(self, volts: Floats) -> Floats:
         missing = ~(np.abs(volts) < LARGEST)
@@ -182,15 +193,16 @@ class Stream:
             flux[lost] = 0.0
             self._low_pass.smooth(flux)
         queue = np.concatenate((self._missing_ahead, missing))
-        self._no_value, self._missing_ahead = queue[: len(flux)] | lost, queue[len(flux) :]
-        flux[self._no_value] = np.nan
+        flux[queue[: len(flux)] | lost] = np.nan
+        self._missing_ahead, self._seen = queue[len(flux) :], self._seen + len(flux)
         return flux
 
     def _take_baseline(self, level: float) -> None:
         """Start from the first known sample. Any before it were missing, and still count."""
-        before, seen, missing_ahead = self._validity, self._seen, self._missing_ahead
+        before, seen = self._validity, self._seen
+        missing_ahead, last_count = self._missing_ahead, self._last_count
         self.rezero(level, self._noise)
-        self._seen, self._missing_ahead = seen, missing_ahead
+        self._seen, self._missing_ahead, self._last_count = seen, missing_ahead, last_count
         self._validity.lacks_baseline = before.lacks_baseline
         self._validity.gap_from, self._validity.clipped_from = before.gap_from, before.clipped_from
         if self._onset:

@@ -13,7 +13,7 @@ def warm_up(channels: Iterable[Channel]) -> None:
     """Compile, or load from the cache, every kernel that these channels need, live and offline."""
     bank = Bank(np.ones(1), np.ones((1, 1)))
     for dtype in (np.float64, np.int16):
-        BankFilter(bank).push(np.zeros(1, dtype))
+        BankFilter(bank).push_within(np.zeros(1, dtype), 0.0, 1.0, -1.0, 1.0, 1)
     LowPass(0.1, 1.0).smooth(np.zeros(1))
     for channel in channels:
         if channel.chosen_model == "nonlinear":

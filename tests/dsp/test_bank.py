@@ -73,7 +73,7 @@ def test_silence_never_turns_the_state_denormal():
     stream.push(np.ones(1))
     for _ in range(200):
         stream.push(np.ones(4096))
-        state = np.abs(np.concatenate(stream._memory))
+        state = np.abs(stream._state[0])
         assert not ((state > 0) & (state < np.finfo(float).tiny)).any()
 
 
