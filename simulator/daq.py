@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from sensor_models.errors import InputError
 from sensor_models.materials import Floats
 from service.wire import limits as wire_limits
+from simulator.jit import compiled
 
 # As shares of a channel's largest signal.
 _TYPICAL_NOISE, _TYPICAL_OFFSET, _TYPICAL_HUM, _TYPICAL_SPIKE = 3e-4, 0.05, 1e-4, 0.2
@@ -113,7 +113,7 @@ class Digitiser:
             volts += np.where(np.abs(draws) < chance, np.copysign(self._spike, draws), 0.0)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _correlate(white: Floats, memory: float, last: float) -> Floats:
     """First-order noise of unit variance that carries on from `last`."""
     result, fresh = np.empty(len(white)), math.sqrt(1 - memory**2)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sensor_models.materials import Floats, Material, values_at
+from sensor_models.materials import Floats, Material, value_at, values_at
 from sensor_models.stack import Contact, Convection, Entry, Layer, Stack, layers
 from sensor_models.surroundings.semi_transparent import SemiTransparentMaterial
 
@@ -71,7 +71,7 @@ class _Builder:
     def _add_layer(self, layer: Layer) -> None:
         row = 1 + 2 * self.materials.index(layer.material)
         root = math.sqrt(layer.material.diffusivity_at(self.temperature))
-        span = self.reach if layer.thickness is None else layer.thickness / root
+        span = (self._half_space(layer.material) if layer.thickness is None else layer.thickness) / root
         near = self.skin + self.passed
         growth = math.log1p(span / near)
         cells = max(
@@ -92,6 +92,15 @@ class _Builder:
         if radiant:
             self._link_to_wall(radiant, glow)
         self.passed += span
+
+    def _half_space(self, material: Material) -> float:
+        """A depth that heat does not reach. Radiation carries some several penetration depths at once."""
+        depth = self.reach * math.sqrt(material.diffusivity_at(self.temperature))
+        if not isinstance(material, SemiTransparentMaterial):
+            return depth
+        radiative = material.radiative_conductivity_at(self.temperature)
+        share = radiative / value_at(material.conductivity, self.temperature)
+        return depth * math.sqrt(1 + share) + 10 * material.penetration_depth
 
     def _extend(self, width: float, row: int, weight: float) -> None:
         self.depths.append(self.depths[self.face] + width)

@@ -1,10 +1,10 @@
 """Implicit time steps: backward differences of third order, on steps that grow after each change of flux."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from sensor_models.materials import Floats
+from simulator.jit import compiled, inlined
 from simulator.mesh import Tables, Terms
 
 ORDER = 3
@@ -12,7 +12,7 @@ STENCIL = 4
 _MAX_NEWTON_PASSES = 50
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def derivative_weights(times: Floats) -> Floats:
     """Row n weighs the values at steps n, n−1, … into the slope at step n. The first rows use fewer."""
     weights = np.zeros((len(times), ORDER + 1))
@@ -35,7 +35,7 @@ def slope(values: Floats, weights: Floats) -> Floats:
     return np.asarray(np.sum(recent * weights, axis=1))
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def lag(values: Floats, weights: Floats, time_constant: float, start: float) -> Floats:
     """y in τ·y′ + y = values, from y = `start`."""
     result = np.empty(len(values))
@@ -48,7 +48,7 @@ def lag(values: Floats, weights: Floats, time_constant: float, start: float) -> 
     return result
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def interpolate(steps: Floats, piece_starts: NDArray[np.intp], values: Floats, times: Floats) -> Floats:
     """Cubics through the nearest steps of one smooth piece. A time on a jump belongs to the piece before."""
     result, divided = np.empty(len(times)), np.empty(STENCIL)
@@ -70,7 +70,7 @@ def interpolate(steps: Floats, piece_starts: NDArray[np.intp], values: Floats, t
     return result
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@inlined
 def _look_up(tables: Tables, row: int, rise: float) -> tuple[float, float]:
     """A property and its integral. Beyond the table's ends the property is constant."""
     last = tables.values.shape[1] - 1
@@ -83,7 +83,7 @@ def _look_up(tables: Tables, row: int, rise: float) -> tuple[float, float]:
     return value, tables.integrals[row, index] + (left + value) / 2 * share * tables.spacing + value * beyond
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _solve_banded(band: Floats, right: Floats) -> None:
     """Gaussian elimination in place. The matrix is diagonally dominant, so it needs no pivoting."""
     size, reach = band.shape[0], band.shape[1] // 2
@@ -99,7 +99,7 @@ def _solve_banded(band: Floats, right: Floats) -> None:
         right[pivot] /= band[pivot, reach]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _add_links(links: Terms, tables: Tables, rise: Floats, band: Floats, surplus: Floats) -> None:
     """Heat flows down the gradient of ∫k dT, which is exact across a cell in steady state."""
     middle = band.shape[1] // 2
@@ -116,7 +116,7 @@ def _add_links(links: Terms, tables: Tables, rise: Floats, band: Floats, surplus
         band[far, middle + near - far] -= weight * near_slope
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def conduct(
     links: Terms,
     stores: Terms,

@@ -11,6 +11,7 @@ from sensor_models.gas.wall_flux import WallFlux
 from sensor_models.materials import Material, Table
 from sensor_models.sensors import Altp, GradientSensor, Thermocouple, Thermometer, ThinFilm
 from sensor_models.stack import Contact, Convection, Layer
+from sensor_models.surroundings.semi_transparent import SemiTransparentMaterial
 from service.rig.loading import load_rig
 from simulator import flux
 from simulator.gauge import Gauge, channel_volts, respond
@@ -63,6 +64,15 @@ def test_an_insulated_slab():
     assert channel_volts(film(Layer(SOLID, thickness)), flux.step(Q), TIMES) == pytest.approx(
         expected, rel=2e-4
     )
+
+
+def test_radiation_runs_ahead_of_conduction_into_a_semi_transparent_half_space():
+    """The rises are from the exact admittance, inverted in the Laplace domain."""
+    fluff = SemiTransparentMaterial(
+        conductivity=0.002, density=5.0, specific_heat=800.0, penetration_depth=0.03, wall_emissivity=0.5
+    )
+    volts = channel_volts(film(Layer(fluff)), flux.step(1.0), np.arange(1501) / 1000)
+    assert volts[[100, 700, 1500]] == pytest.approx([0.10535, 0.21687, 0.27123], rel=1e-3)
 
 
 def test_layers_contacts_and_cooling_add_up_in_steady_state():

@@ -74,6 +74,12 @@ def test_a_record_is_lengthened_to_reach_the_last_gauge(rig):
     assert record.time[-1] > record.truth.arrival > 6e-4
 
 
+def test_a_record_begins_early_enough_for_a_baseline_window():
+    rig = demo_rig()
+    rig = replace(rig, channels={"film": replace(rig.channels["film"], baseline=(-5e-3, -3e-3))})
+    assert Simulation(rig).record_times("film")[0] == pytest.approx(-5e-3)
+
+
 def test_rigs_without_a_tube_or_positions_can_be_simulated(shared):
     rigs = [load_rig(path) for path in sorted(shared.glob("*/*/rig.toml"))]
     assert len(rigs) >= 9
