@@ -96,7 +96,7 @@ def _equilibrium_gas(ideal: Gas) -> EquilibriumGas:
     formulas = _mole_fractions(ideal)
     if "H2" in formulas and not formulas.keys() <= {"H2", *_NOBLE}:
         raise InputError(f"{ideal.name} can react, so it need not reach equilibrium; set real_gas = false")
-    known = _species()
+    known: dict[str, Any] = _species()
     elements = {"E", *(element for formula in formulas for element in known[formula]["composition"])}
     species = [
         cantera.Species.from_dict(one) for one in known.values() if one["composition"].keys() <= elements

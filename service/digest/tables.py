@@ -97,7 +97,7 @@ def conditions(facts: Facts) -> Table:
     rows = []
     for name, value in (usual | notes.conditions).items():
         if value is not None:
-            text = with_prefix(value, FILL_UNITS[name], 6) if name in FILL_UNITS else str(value)
+            text = with_prefix(float(value), FILL_UNITS[name], 6) if name in FILL_UNITS else str(value)
             label = name.replace("_", " ").capitalize() if name in ("gas", *FILL_UNITS) else name
             rows.append([label, text if name in notes.conditions else f"{text} (from the rig)"])
     if facts.rig:

@@ -16,7 +16,7 @@ def render_html(contents: Contents) -> bytes:
     template = jinja2.Template(
         source, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    page = template.render(report=contents, picture=_picture, colours=LEVEL_COLOURS, marks=LEVEL_MARKS)
+    page: str = template.render(report=contents, picture=_picture, colours=LEVEL_COLOURS, marks=LEVEL_MARKS)
     return page.encode("utf-8", "replace")
 
 

@@ -1,7 +1,7 @@
 """A report as an A4 page, and further ones where a shot has more than fits."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
@@ -32,7 +32,8 @@ def _pages(contents: Contents) -> Iterator[Figure]:
     for block in _blocks(contents):
         height = block.height if isinstance(block, Chart) else len(block) * LINE_HEIGHT
         is_whole = isinstance(block, Chart) or height < _LONGEST_UNBROKEN
-        for index, piece in enumerate([block] if isinstance(block, Chart) else block):
+        pieces: Sequence[Line | Chart] = [block] if isinstance(block, Chart) else block
+        for index, piece in enumerate(pieces):
             if top + (height if is_whole and index == 0 else LINE_HEIGHT) > _BOTTOM:
                 yield page
                 page, top, number = Figure(figsize=_PAGE), _TOP + 2 * LINE_HEIGHT, number + 1

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from service.archive.overview import Extremes, Series
+from service.archive.overview import Extremes
+from service.archive.raw import Series
 from service.archive.reading import Shot
 from service.archive.results import StoredReduction
 from service.web.replies import Refusal

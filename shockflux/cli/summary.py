@@ -22,7 +22,7 @@ def print_summary(summary: Mapping[str, Any]) -> None:
 
     channels = summary["channels"]
     rows = (
-        [name, channel["model"], *(with_prefix(channel[key], *how) for key, *how in _COLUMNS.values())]
+        [name, channel["model"], *(with_prefix(channel[key], unit, n) for key, unit, n in _COLUMNS.values())]
         for name, channel in channels.items()
     )
     print_table(["channel", "model", *_COLUMNS], rows)

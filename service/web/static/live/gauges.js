@@ -106,5 +106,8 @@ function drawTrace(chart, trace, colour) {
   const x = trace?.minimum.map((_, index) => index + 0.5);
   const layers = bins ? [{ kind: "trace", colour, x, low: trace.minimum, high: trace.maximum }] : [];
   chart.draw({ x: [0, bins || 1], y: bins ? roomyRange(trace) : [0, 1], yUnit: "W/m²", layers });
-  return bins ? `last ${trace.triggered ? "record, " : ""}${quantity(bins * trace.step, "s", 2)}` : "";
+  if (!bins) return "";
+  const highs = trace.maximum.filter((value) => value != null);
+  const peak = highs.length ? `peak ${quantity(Math.max(...highs), "W/m²", 2)} in the ` : "";
+  return `${peak}last ${trace.triggered ? "record, " : ""}${quantity(bins * trace.step, "s", 2)}`;
 }

@@ -4,6 +4,8 @@ import { keyed } from "../chart/swatch.js";
 import { badge, card, facts, h, table, withSubscripts } from "../dom.js";
 import { channelColour } from "./sources.js";
 
+const MOST_UNFOLDED = 6; // remarks; a warning is never folded away
+
 export function verdictTiles(shot) {
   const tile = ({ question, answer, detail, level }) =>
     h("div.tile", { "data-level": level }, h("h3", question), badge(level, answer), h("p", { title: detail }, withSubscripts(detail)));
@@ -13,7 +15,11 @@ export function verdictTiles(shot) {
 export function remarksCard(shot) {
   const { remarks } = shot.digest;
   const item = ({ level, text }) => h("li", badge(level, h("span", withSubscripts(text))));
-  return remarks.length > 0 && card("Warnings and remarks", null, h("ul.remarks", remarks.map(item)));
+  const slight = remarks.filter(({ level }) => level === "none");
+  const folded = slight.length > MOST_UNFOLDED ? slight : [];
+  const list = (some) => h("ul.remarks", some.map(item));
+  const rest = folded.length > 0 && h("details", h("summary", `${folded.length} remarks`), list(folded));
+  return remarks.length > 0 && card("Warnings and remarks", null, list(remarks.filter((one) => !folded.includes(one))), rest);
 }
 
 /** The table of that name, if the shot has it. One without headings is a list of facts. */
