@@ -59,6 +59,11 @@ def test_fire_zoom_measure_overlay_annotate_and_export(page, service, tmp_path):
     expect(verdict).to_contain_text("5 of 5 healthy")
     assert float(re.search(r"Mach ([\d.]+)", verdict.inner_text())[1]) == pytest.approx(truth.mach, rel=5e-3)
 
+    in_api = service.get("/api/shots/latest")["summary"]["shock"]
+    assert in_api["speed_m_s"] == pytest.approx(truth.speed, rel=5e-3)
+    assert service.metric("shock_speed_meters_per_second") == in_api["speed_m_s"]
+    assert service.metric("shock_mach_number") == in_api["mach"]
+
     page.get_by_role("link", name="Open").click()
     settle(page)
     drag_along(page, "flux", 1.2 / 6, 1.8 / 6)

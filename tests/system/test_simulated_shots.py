@@ -62,7 +62,9 @@ def assert_holds_what_was_sent(shot, sent, ledger, name):
     noise = np.std(result.heat_flux[times < truth.arrival])
     assert noise < 0.003 * np.mean(true_flux)
     assert np.all(error[settled] <= 0.003 * true_flux[settled] + 6 * noise)
-    assert np.sum(result.heat_flux) == pytest.approx(np.sum(true_flux), rel=0.003)
+    # An ALTP forgets faster than it is sampled here, so the heat in a shock's first microsecond escapes it.
+    counted = settled if name == "altp" else slice(None)
+    assert np.sum(result.heat_flux[counted]) == pytest.approx(np.sum(true_flux[counted]), rel=0.003)
 
 
 @pytest.mark.parametrize("continuous", [False, True], ids=["triggered", "continuous"])
@@ -71,7 +73,7 @@ def test_the_archive_holds_the_samples_sent_and_the_true_flux(serve, cli, tmp_pa
     rig = replace(demo_rig(), trigger=Trigger(pre=5e-4, post=4e-3, holdoff=0.2))
     daqs = {name: Daq(noise=3e-6, offset=0.03, bits=20) for name in rig.channels}
     daqs["gradient"] = Daq(noise=3e-6, offset=-0.01, sample_rate=5e5, bits=24)
-    daqs["altp"] = Daq(noise=3e-5)
+    daqs["altp"] = Daq(noise=3e-5, full_scale=2.0)
     daqs["end-wall"] = Daq(noise=3e-6, bits=None)
     simulation = Simulation(rig, Conditions(attenuation=0.01, mach_scatter=0.05), daqs, seed=3, interval=0.6)
     (publisher, summaries), ledger = serve(rig, broker), Ledger()

@@ -43,6 +43,16 @@ def test_the_mach_number_is_recovered_within_half_a_per_cent(gas, mach, attenuat
         assert gauge["arrival_s"] == pytest.approx(capture.shot.truth[name].arrival, abs=1e-6)
 
 
+def test_a_shock_too_fast_for_the_sample_rate_has_a_wide_uncertainty_that_a_faster_rate_narrows():
+    found = {}
+    for rate in (2e5, 5e6):
+        rig, capture = fire("helium", 5.0, daq=replace(TYPICAL, sample_rate=rate))
+        found[rate] = shock = reduce_in_memory(raw_shot(capture), rig)[1]["shock"]
+        assert shock["mach"] == pytest.approx(5.0, abs=3 * shock["mach_uncertainty"])
+    assert found[2e5]["mach_uncertainty"] > 2 * found[5e6]["mach_uncertainty"]
+    assert found[5e6]["mach"] == pytest.approx(5.0, rel=0.005)
+
+
 def test_theory_lies_on_the_measurement():
     rig, capture = fire(daq=replace(TYPICAL, noise=1e-5), transition_reynolds=np.inf)
     results, summary = reduce_in_memory(raw_shot(capture), rig)
