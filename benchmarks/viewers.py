@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from http.client import HTTPConnection
 from multiprocessing.synchronize import Event
 from pathlib import Path
@@ -17,8 +18,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from benchmarks import load
-from benchmarks.ingest import CHANNELS
-from benchmarks.ingest import _flat_out as flat_out
+from benchmarks.ingest import CHANNELS, flat_out
 from benchmarks.report import Row
 from service.archive.layout import NODE_FILE
 from service.archive.raw import RawChannel, RawShot
@@ -62,8 +62,8 @@ def rows(quick: bool) -> Iterator[Row]:
         port = stack.enter_context(load.mosquitto(folder))
         service = stack.enter_context(load.service(folder, port, CHANNELS))
         rig, archive = load_rig(folder / "rig.toml"), Archive(folder / f"archive-{CHANNELS}", load.RIG)
-        yield _ingest_row(service._url, port, *((1.0, 1) if quick else (3.0, 7)))
-        yield from _zoom_rows(service._url, archive, rig, 10**5 if quick else 10**7)
+        yield _ingest_row(service.url, port, *((1.0, 1) if quick else (3.0, 7)))
+        yield from _zoom_rows(service.url, archive, rig, 10**5 if quick else 10**7)
         yield from _list_rows(service, archive, rig, 200 if quick else 10_000)
 
 
@@ -120,9 +120,9 @@ def _view(port: int, ready: Event, stop: Event) -> None:
 
 def _add_shot(archive: Archive, rig: Rig, channels: int, length: int) -> int:
     rise = (8000 * np.sqrt((np.arange(length) / length - 0.1).clip(0))).astype(np.int16)
-    timing = {"sample_rate": length / 0.1, "t0": -0.01}
+    gauge = partial(RawChannel, sample_rate=length / 0.1, t0=-0.01, scale=load.SCALE)
     records = [
-        RawChannel(name=name, samples=load.noise(length, seed) + rise, scale=load.SCALE, **timing)  # type: ignore[arg-type]
+        gauge(name=name, samples=load.noise(length, seed) + rise)
         for seed, name in enumerate(load.channel_names(channels))
     ]
     number = archive.seal(RawShot(key=str(length), origin="record", trigger_ns=None, channels=records), rig)
