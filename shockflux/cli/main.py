@@ -1,5 +1,7 @@
 """The `shockflux` entry point: picks the command and turns bad input into one message."""
 
+import gc
+import glob
 import importlib
 import os
 import sys
@@ -96,6 +98,17 @@ def run(arguments: Sequence[str]) -> int:
     return 0
 
 
+def with_wildcards_expanded(words: Sequence[str]) -> list[str]:
+    """As a POSIX shell does, and Windows shells do not: a pattern that matches nothing stays as it is."""
+    expanded: list[str] = []
+    for word in words:
+        is_pattern = "*" in word or "?" in word
+        # Scopes put brackets in file names, and Windows takes them literally.
+        matches = glob.glob(word.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
+        expanded += sorted(matches) or [word]
+    return expanded
+
+
 def main() -> None:
     # Our matrices are small: BLAS threads would only take cores from the ingest and from other jobs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -103,4 +116,9 @@ def main() -> None:
         # A Windows pipe in a legacy code page cannot carry µ or ².
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    sys.exit(run(sys.argv[1:]))
+    if sys.argv[1:2] == ["reduce"]:
+        # Importing Numba makes many objects and no garbage. Long-running commands must collect promptly.
+        gc.set_threshold(100_000, 20, 20)
+    status = run(with_wildcards_expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:])
+    gc.freeze()  # spares the exit a last collection
+    sys.exit(status)
