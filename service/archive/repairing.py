@@ -17,7 +17,7 @@ def repair(shot: Path) -> list[str]:
     """Return what was done. An intact shot is left alone."""
     shot = shot.resolve()
     with shot_lock(shot):
-        return [*_repair_root(shot), *_repair_groups(shot)]
+        return [*_repair_root(shot), *_repair_groups(shot), *_forget_deleted_reductions(shot)]
 
 
 def _repair_root(shot: Path) -> Iterator[str]:
@@ -50,6 +50,17 @@ def _rebuilt_root(shot: Path) -> Root:
             if not name.startswith(REDUCTIONS):
                 raise
     return root
+
+
+def _forget_deleted_reductions(shot: Path) -> Iterator[str]:
+    """The latest stays listed, so that its name is never given to other numbers."""
+    root = Root.read(shot)
+    gone = [name for name in root.names(REDUCTIONS)[:-1] if not (shot / REDUCTIONS / name).exists()]
+    for name in gone:
+        root.unlist_part(f"{REDUCTIONS}/{name}")
+    if gone:
+        replace_file(shot, NODE_FILE, root.encoded())
+        yield f"took {', '.join(gone)} off the list of reductions"
 
 
 def _repair_groups(shot: Path) -> Iterator[str]:

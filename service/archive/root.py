@@ -100,6 +100,12 @@ class Root:
         }
         self.parts[name] = part.checksum
 
+    def unlist_part(self, name: str) -> None:
+        copy = self._node["consolidated_metadata"]["metadata"]
+        for path in [path for path in copy if f"{path}/".startswith(f"{name}/")]:
+            del copy[path]
+        del self.parts[name]
+
     def unlisted(self) -> list[str]:
         """Parts that were moved into place by a writer that then died before it could list them."""
         return [name for name in added_parts(self.shot) if name not in self.parts]

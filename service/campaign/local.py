@@ -24,6 +24,9 @@ _ATTEMPTS = 2
 def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore", ShockfluxWarning)  # the reports carry them
+    if "fork" in multiprocessing.get_all_start_methods():
+        # Nothing is forked. But Blosc makes a lock, which otherwise has a name and outlives a killed worker.
+        multiprocessing.set_start_method("fork", force=True)
     threading.Thread(target=_die_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:

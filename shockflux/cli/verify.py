@@ -16,7 +16,9 @@ def command(
     shots: ShotsOption = None,
     repair: Annotated[
         bool,
-        typer.Option("--repair", help="Rebuild a shot's damaged index from its data. Its notes are lost."),
+        typer.Option(
+            "--repair", help="Rebuild a damaged index, which loses its notes; unlist deleted reductions."
+        ),
     ] = False,
     as_json: JsonOption = False,
 ) -> None:

@@ -2,7 +2,8 @@ import json
 import shutil
 
 from service.archive.notes import edit_notes
-from tests.support.archives import flip_byte, seal
+from service.archive.reading import open_shot
+from tests.support.archives import flip_byte, seal, seal_reduced
 
 
 def test_a_sound_archive_passes(cli, tmp_path):
@@ -43,3 +44,13 @@ def test_repair_rebuilds_an_index_and_keeps_the_old_one(cli, tmp_path):
 def test_a_folder_that_is_no_archive_does_not_pass(cli, tmp_path):
     status, _, err = cli("verify", tmp_path)
     assert status == 2 and "holds no shots" in err
+
+
+def test_a_deleted_reduction_is_forgotten_once_there_is_a_later_one(cli, tmp_path):
+    path = seal_reduced(tmp_path)
+    shutil.rmtree(path / "reductions/r001")
+    assert cli("verify", path, "--repair").status == 1
+    cli("reprocess", path)
+    assert cli("verify", path).status == 1
+    assert cli("verify", path, "--repair").status == 0
+    assert list(open_shot(path).to_xarray()["reductions"].children) == ["r002"]

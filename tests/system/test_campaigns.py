@@ -74,3 +74,11 @@ def test_a_dask_cluster(tmp_path):
         workers = [start("worker", address, *alone) for _ in range(2)]
         wait_until(lambda: is_listening(port), "the scheduler")
         run_and_kill_a_writer(tmp_path / "archive", lambda: workers, scheduler=address)
+
+
+def test_the_command_ends_its_workers_without_a_word(tmp_path):
+    paths = [seal(tmp_path, key=key) for key in "ab"]
+    command = [sys.executable, "-m", "shockflux", "reprocess", tmp_path, "--jobs", "2"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert [line for line in done.stderr.splitlines() if not line.startswith("reprocessing")] == []
+    assert [open_shot(path).reductions for path in paths] == [("r001",)] * 2
