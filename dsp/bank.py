@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.jit import bare_kernel, frozen
-from dsp.lanes import LANES, add_product, flushed, load, load_matrix, multiply_add, splat, store
+from dsp.lanes import LANES, add_product, flushed, load, load_matrix, multiply_add, prefetch, splat, store
 from dsp.sampled import powers
 from sensor_models.materials import Floats
 
@@ -110,8 +110,10 @@ _Arrays = tuple[Floats, Floats, Floats, Floats]
 
 
 @bare_kernel
-def _advance_fast(layout: _Arrays, increments: Floats, states: Floats, first: int, end: int) -> None:
-    """Step the fast poles over each whole block between `first` and `end`."""
+def _advance_fast(
+    layout: _Arrays, increments: Floats, states: Floats, first: int, end: int, ahead: NDArray[Any]
+) -> None:
+    """Step the fast poles over each whole block between `first` and `end`, while `ahead` is fetched."""
     _, into_states, block_decay, _ = layout
     for pole in range(0, len(block_decay), _GROUP):
         low = pole // LANES * _TRACK
@@ -121,6 +123,7 @@ def _advance_fast(layout: _Arrays, increments: Floats, states: Floats, first: in
         decay_low, decay_high = load(block_decay, pole), load(block_decay, pole + LANES)
         state_low, state_high = load(states, low + first), load(states, high + first)
         for block in range(first, end - LANES + 1, LANES):
+            prefetch(ahead, TILE + block)
             state_low = multiply_add(
                 decay_low, state_low, add_product(splat(0.0), increments, block, into_low)
             )
@@ -236,7 +239,7 @@ def _run(
             increments[np.uintp(filled + i + 1)] = tile[np.uintp(i + 1)] - tile[np.uintp(i)]
         # A part-filled block is worked out again as it fills; what lies beyond its end meets only zeros.
         first, end = filled - filled % LANES, filled + count
-        _advance_fast(fast_layout, increments, states, first, end)
+        _advance_fast(fast_layout, increments, states, first, end, samples[done + count :])
         for row in range(len(outputs) // len(samples)):
             place = row * len(samples) + done
             if count == TILE:

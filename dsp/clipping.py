@@ -46,7 +46,7 @@ def _is_noisy(volts: Floats, step: float) -> bool:
 def _is_too_still(length: int, quiet: Floats, top: float, step: float) -> bool:
     """Whether noise like that of the `quiet` samples could not have kept one value for so long."""
     changes = np.diff(quiet)
-    moves = changes[changes != 0]
+    moves = changes[np.abs(changes) > step / 2]
     if len(moves) < 8 or np.count_nonzero(moves[1:] * moves[:-1] < 0) < 0.02 * len(moves) + 3:
         return False
     # Noise of less than a step leaves a true plateau on one code.

@@ -126,3 +126,17 @@ def add_product(typing: Any, addend: Any, array: Any, index: Any, matrix: Any) -
         return total
 
     return _VECTOR(_VECTOR, array, types.intp, _MATRIX), generate
+
+
+@_intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring array[index] into the cache. Any array and any index will do, also beyond its end."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, array, *values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[_INDEX_IR] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+        builder.call(function, [address, _INDEX_IR(0), _INDEX_IR(3), _INDEX_IR(1)])  # read, keep, data
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.noise import roughness, student
 from sensor_models.materials import Floats
@@ -16,16 +17,16 @@ _LATER_REVIEWS = 2**22
 class LiveOnset:
     """Watches the volts above the baseline. It learns the noise at set counts, so chunking cannot show.
 
-    `smallest` is a change that never counts as heating.
+    `smallest` is a change that never counts as heating; nor does one of fewer than `lasting` samples.
     """
 
-    def __init__(self, noise: float | None, smallest: float) -> None:
+    def __init__(self, noise: float | None, smallest: float, lasting: int) -> None:
         self.position = math.inf  # in samples
         self._smallest, self._seen, self._recent = smallest, 0, np.empty(0)
         self._noise = noise or 0.0
         self._threshold = math.inf if noise is None else max(_SIGMAS * noise, smallest)
         self._next_review = _REVIEWS[0] if noise is None else math.inf
-        self._is_sure = False
+        self._is_sure, self._lasting = False, lasting
 
     @property
     def is_watching(self) -> bool:
@@ -46,7 +47,7 @@ class LiveOnset:
     def push(self, volts: Floats) -> None:
         while len(volts) and not self._is_sure:
             piece = volts[: int(min(self._next_review - self._seen, len(volts)))]
-            beyond = np.abs(piece) > self._threshold
+            beyond = self._beyond(piece)
             if crossed := self.position == math.inf and bool(beyond.any()):
                 piece = piece[: int(np.argmax(beyond)) + 1]
             self.pass_over(len(piece), piece[-HISTORY:].copy())
@@ -56,6 +57,12 @@ class LiveOnset:
             if self._seen == self._next_review:
                 self._review()
             volts = volts[len(piece) :]
+
+    def _beyond(self, piece: Floats) -> NDArray[np.bool_]:
+        """Where the signal has been beyond the threshold for long enough."""
+        earlier = np.pad(self._recent[-self._lasting :], (self._lasting, 0))[-self._lasting :]
+        outside = np.cumsum(np.abs(np.concatenate((earlier, piece))) > self._threshold)
+        return np.asarray(outside[self._lasting :] - outside[: -self._lasting] == self._lasting)
 
     def _trace_back(self) -> None:
         """The heating began when the signal last left the noise."""

@@ -15,6 +15,7 @@ from dsp.linear import SURFACE_ROW, LinearSolver
 from dsp.live_onset import HISTORY, LiveOnset
 from dsp.smoothing import LowPass
 from dsp.source import LARGEST, first_true
+from dsp.spikes import WIDEST as _SPIKE
 from dsp.validity import Validity
 from sensor_models.channel import Baseline, Channel
 from sensor_models.errors import InputError
@@ -93,7 +94,10 @@ class Stream:
         self._inverse, self._validity = Inverse(setup), Validity(setup)
         self._low_pass = LowPass(channel.bandwidth, setup.sample_rate) if channel.bandwidth else None
         smallest = _FELT * max(abs(baseline), 1e-3)
-        self._onset = LiveOnset(noise, smallest) if self._validity.depends_on_onset else None
+        # A gauge that takes long to warm through cannot forget a real pulse as quickly as a spike ends.
+        is_slow = self._validity.warm_through > 8 * _SPIKE and not self._validity.settling
+        lasting = _SPIKE + 1 if is_slow else 1
+        self._onset = LiveOnset(noise, smallest, lasting) if self._validity.depends_on_onset else None
         solver = self._inverse.solver
         is_plain = channel.sensor.has_linear_signal and not channel.ac_coupling
         is_plain &= not self._validity.temperatures.needs_flux

@@ -48,6 +48,7 @@ def _store(array, index, vector):
 _PLAIN_LANES = {
     "load": _load,
     "store": _store,
+    "prefetch": lambda array, index: None,
     "splat": lambda value: np.full(8, value),
     "multiply_add": lambda left, right, addend: left * right + addend,
     "flushed": lambda vector, smallest: np.where(abs(vector) < smallest, 0.0, vector),

@@ -7,7 +7,7 @@ import pytest
 from sensor_models.library import LIBRARY
 from sensor_models.stack import Layer
 from shockflux import Flag, Stream, reduce
-from tests.support.gauges import ALTP, COAX, FILM, OFFSET, channel, clock, film_volts, noise
+from tests.support.gauges import ALTP, COAX, FILM, OFFSET, WARM_THROUGH, channel, clock, film_volts, noise
 
 COVERED = replace(FILM, cover=(Layer(LIBRARY["macor"], 3e-6),))
 CHANNELS = {
@@ -121,6 +121,14 @@ def test_idle_noise_raises_no_flag_and_takes_no_memory(stated):
     tracemalloc.stop()
     assert not stream.flags.any()
     assert peak < 10 * volts.nbytes
+
+
+@pytest.mark.parametrize("lead", [0, 1, 20, 5000])
+def test_warm_through_counts_from_the_heating_and_not_from_a_spike(lead):
+    volts = film_volts(clock(lead + 1000, lead)) + noise(lead + 1000, 1e-4)
+    volts[2000:2002] += 0.01
+    _, flags = pushed(Stream(channel(), 1e6, OFFSET), np.split(volts, [2001]))
+    assert np.argmax(flags) - lead == pytest.approx(1e6 * WARM_THROUGH, abs=2)
 
 
 def test_a_callers_array_is_left_alone():

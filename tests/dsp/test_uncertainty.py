@@ -22,7 +22,7 @@ SHOTS = {
     "coloured": (channel(), 1e6, 5e-4, 0.9),
     "coloured, low-pass": (channel(bandwidth=2e4), 1e6, 5e-4, 0.9),
     "zero-phase": (channel(FILM, bandwidth=3e4, zero_phase=True), 1e5, 1e-3, 0.0),
-    "electronics": (channel(ALTP, ac_coupling=300.0, amplifier_bandwidth=1e6, bandwidth=2e4), 1e5, 3e-4, 0.0),
+    "electronics": (channel(ALTP, ac_coupling=50.0, amplifier_bandwidth=1e6, bandwidth=2e4), 1e5, 3e-4, 0.0),
     "drift removed": (channel(FILM, remove_drift=True, bandwidth=1e4), 1e5, 1e-3, 0.0),
     "hot thermocouple": (channel(COAX), 8e7, 1e-3, 0.0),
     "beck": (
