@@ -146,8 +146,8 @@ def _tenfold(name: str, usual: _Job, long: _Job, growth: int) -> Iterator[Row]:
         f"{second / 1e6:.3g} MB",
         f"{first / 1e6:.3g} MB",
         f"{second / first:.1f}",
-        f"about {growth} or less",
-        second <= 1.1 * growth * first,
+        f"{growth} or less, plus 1 MB",
+        second <= growth * first + 1e6,
     )
 
 

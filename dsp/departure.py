@@ -24,6 +24,7 @@ class Excursion(NamedTuple):
     height: float  # signed: the largest move from the starting level
     well_under_way: int  # where it has made a third of that
     peak: int
+    swings_until: int = 0  # the values before this only swing to and fro
 
 
 class Departure(NamedTuple):
@@ -49,9 +50,25 @@ def find_excursion(values: Floats, floor: float) -> Excursion | None:
             coarser = find_excursion(block_means(values, 4 * width), floor)
             if coarser is None:
                 return finer
-            return Excursion(coarser.height, *((index + 1) * 4 * width - 1 for index in coarser[1:]))
+            return Excursion(coarser.height, *((index + 1) * 4 * width - 1 for index in coarser[1:3]))
         width *= 2
     return None
+
+
+def past_interference(values: Floats, excursion: Excursion) -> Excursion:
+    """Strong hum that starts on a crest looks like the start of the move, but it keeps coming back."""
+    moves = values - values[0]
+    far_along = int(np.argmax(np.abs(moves) > 0.7 * abs(excursion.height)))
+    swings = moves[: far_along * 3 // 4]
+    if len(swings) < _FAINT_BLOCKS:
+        return excursion
+    coarse = block_means(swings, len(swings) // _FAINT_BLOCKS)
+    is_smooth = np.abs(np.diff(coarse)).mean() < 0.8 * coarse.std()
+    if not (is_smooth and 0.1 < np.ptp(coarse) / abs(excursion.height) < 0.5 and is_stationary(coarse, 4)):
+        return excursion
+    return Excursion(
+        math.copysign(excursion.height, moves[far_along]), far_along, excursion.peak, len(swings)
+    )
 
 
 def _lasts(rise: Floats, at: int, width: int, jump: float, end: int) -> bool:
@@ -76,7 +93,7 @@ def _is_borne_out(rise: Floats, at: int, width: int, jump: float, end: int) -> b
     return bool(stays and median(after) - before - max(before - earlier, 0.0) > jump / 2)
 
 
-def _first_front(rise: Floats, end: int, floor: float) -> Departure | None:
+def _first_front(rise: Floats, end: int, floor: float, first: int) -> Departure | None:
     """The first lasting jump between adjacent windows, of any width, that earlier jumps cannot explain."""
     totals = np.append(0.0, np.cumsum(rise[: 2 * end + 2]))
     found, width = None, 1
@@ -92,7 +109,9 @@ def _first_front(rise: Floats, end: int, floor: float) -> Departure | None:
         spread = np.sqrt(np.maximum(np.cumsum(np.square(jumps[:-lag])) / counts - usual**2, 0.0))
         freedom = (1.0 if width == 1 else 1.4) * (counts - 1) / lag
         excess = jumps[lag:] - usual
-        likely = np.flatnonzero((excess > np.maximum(_FRONT_SIGMAS * spread, floor)) & (freedom >= 3))
+        likely = np.flatnonzero(
+            (excess > np.maximum(_FRONT_SIGMAS * spread, floor)) & (freedom >= 3) & (at[lag:] >= first)
+        )
         hits = likely[excess[likely] > student(_FRONT_SIGMAS, freedom[likely]) * spread[likely]]
         for hit in hits[:: max(len(hits) // (4 * _MOST_TRIES), 1)]:
             jump = rise, int(at[lag + hit]), width, excess[hit], end
@@ -223,7 +242,9 @@ def find_departure(values: Floats, excursion: Excursion, floor: float) -> Depart
     """None if the values have no quiet start. A change of less than `floor` never counts."""
     rise = (values - values[0]) * math.copysign(1.0, excursion.height)
     floor = max(floor, _RESOLVED * abs(excursion.height))
-    front = _first_front(rise, excursion.well_under_way, floor)
+    front = _first_front(rise, excursion.well_under_way, floor, excursion.swings_until)
+    if excursion.swings_until and front:
+        return front
     if front is None:
         # Heating that comes and goes shows its start best in its first climb alone.
         found = _gradual_start(rise, floor) or _gradual_start(rise[: excursion.well_under_way + 1], floor)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.departure import Departure, find_departure, find_excursion, is_stationary
+from dsp.departure import Departure, find_departure, find_excursion, is_stationary, past_interference
 from dsp.electronics import chain_transfer
 from dsp.noise import block_means, roughness
 from dsp.source import Bins, Source, binned
@@ -80,7 +80,8 @@ def _early_rise(bins: Bins, sign: float, departure: Departure, floor: float, is_
         noise = max(noise, math.sqrt(width / 2 * np.square(np.diff(block_means(lead, width))).mean()))
     *usual, corner = np.diff(values[max(quiet_until - 17, 0) : quiet_until + 1])
     is_sharp = len(usual) >= 8 and not is_staircase and corner > 5 * np.abs(usual).mean() + floor
-    is_brisk = span <= _BRISK and roughness(quiet) > 2 * floor
+    climb = values[quiet_until : quiet_until + 4 * span].mean() - values[:quiet_until][-4 * span :].mean()
+    is_brisk = span <= _BRISK and climb / 11 > roughness(quiet) > 2 * floor
     doubt = 2 if is_sharp else 4 * span if is_brisk else math.inf
     not_before = bins.centres[quiet_until - 1] - doubt * bins.width
     return _Rise(bins.centres, values, bins.width, quiet_until, start, heated, end, not_before, noise)
@@ -189,6 +190,7 @@ def _search(bins: Bins, step: float, keeps_spikes: bool) -> tuple[float, _Rise |
         bins = bins._replace(means=without_spikes(bins.means, max(noise, floor / 4))[0])
     if (excursion := find_excursion(bins.means, floor)) is None:
         return 0.0, None
+    excursion = past_interference(bins.means, excursion)
     if (departure := find_departure(bins.means, excursion, floor)) is None:
         return 0.0 if is_stationary(bins.means) else excursion.height, None
     least_noise = max(floor / 5, 1e-7 * abs(excursion.height))

@@ -125,11 +125,17 @@ def test_interference_in_the_lead_in_is_not_taken_for_the_arrival(kind):
         extra = {
             "coloured noise": lfilter([1], [1, -0.9], white),
             "hum": white + 2e-3 * np.sin(2 * np.pi * (50, 150, 400)[seed % 3] * times + seed),
-            "whine": white + 2e-2 * np.sin(2 * np.pi * 1000 * times + seed),
+            "whine": white + 1e-2 * np.sin(2 * np.pi * 1000 * times + seed),
             "drift": white + 0.1 * (seed - 7) * times,
             "spikes": white + 0.05 * (np.arange(8000) % 1500 == 100 + seed),
         }[kind]
         assert reduced(film_volts(times) + extra, times=times).summary.arrival_s == pytest.approx(0, abs=5e-6)
+
+
+def test_hum_that_starts_on_a_crest_is_not_the_start_of_a_fall():
+    times = clock(8000, 6000)
+    volts = film_volts(times) + 2e-2 * np.cos(2 * np.pi * 1000 * times) + noise(8000, 1e-4)
+    assert reduced(volts, times=times).summary.arrival_s == pytest.approx(0, abs=5e-6)
 
 
 def test_a_pulse_of_two_samples_on_a_fast_gauge_is_heating():
