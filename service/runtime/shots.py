@@ -74,6 +74,7 @@ class Sealer:
                     return
                 self._on_sealed(plan, sealed)
             self._plans.task_done()
+        self._plans.task_done()  # The order to stop is no shot.
 
     def _seal(self, plan: ShotPlan) -> Sealed:
         with Reader(journal_folder(self._archive.folder)) as reader:

@@ -173,8 +173,8 @@ async def _serve(config: str, host: str, port: int, v4: int, v5: int, packet_byt
 
 if __name__ == "__main__":
     # Ctrl+C and SIGTERM often reach a whole process group, and the service needs its broker while it
-    # drains. So this process ignores both, and lives exactly as long as the pipe from its parent.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    # drains. So this process ignores them, and lives exactly as long as the pipe from its parent.
+    for stop in {"SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"} & set(dir(signal)):
+        signal.signal(getattr(signal, stop), signal.SIG_IGN)
     logging.disable()
     asyncio.run(_serve(sys.argv[2], *json.loads(sys.argv[1])))

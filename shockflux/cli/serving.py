@@ -48,7 +48,7 @@ def service_log() -> Iterator[None]:
 
 @contextmanager
 def stopping_on_signals(ask_to_stop: Callable[[], None]) -> Iterator[None]:
-    """SIGTERM and Ctrl+C ask for a drain. A second Ctrl+C ends the process, which the journal makes safe."""
+    """SIGTERM, a closed terminal and Ctrl+C ask for a drain. A second Ctrl+C ends the process at once."""
     asked = False
 
     def handle(number: int, _frame: object) -> None:
@@ -59,6 +59,8 @@ def stopping_on_signals(ask_to_stop: Callable[[], None]) -> Iterator[None]:
         ask_to_stop()
 
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        numbers.append(signal.SIGHUP)
     before = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield

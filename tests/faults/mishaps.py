@@ -38,7 +38,7 @@ class Mishaps:
         return {path for path in (bookkeeping(self._service.folder) / "partial").glob("*") if path.is_dir()}
 
     def _kill(self, old_writes, wait=True):
-        assert self._service.process.poll() is None, self._service.log
+        self._service.assert_running()
         self._service.kill()
         self.count["kills of the service"] += 1
         self.count["of them while it wrote a shot or a result"] += bool(self._half_written() - old_writes)

@@ -105,13 +105,14 @@ class ServiceProcess(ServiceClient):
                 raise
         return self
 
+    def assert_running(self):
+        assert self.process.poll() is None, f"the service ended with {self.process.returncode}:\n{self.log}"
+
     def wait_for(self, condition, what, timeout=120):
         """As `wait_until`, but it fails at once, with the log, if the service dies."""
 
         def check():
-            assert self.process.poll() is None, (
-                f"the service ended with {self.process.returncode}:\n{self.log}"
-            )
+            self.assert_running()
             return condition()
 
         return wait_until(check, what, timeout)

@@ -34,6 +34,7 @@ def test_sigterm_drains_the_embedded_broker_and_finishes_the_shots(tmp_path):
     assert service.announced() == [1, 2]
     assert_holds_the_record(service.folder / "shot-000002.zarr")
     assert "Traceback" not in service.log
+    assert "unfinished shot" not in service.log
     assert not is_listening(service.broker.port)
 
 
