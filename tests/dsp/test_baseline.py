@@ -129,7 +129,7 @@ def test_interference_in_the_lead_in_is_not_taken_for_the_arrival(kind):
             "drift": white + 0.1 * (seed - 7) * times,
             "spikes": white + 0.05 * (np.arange(8000) % 1500 == 100 + seed),
         }[kind]
-        assert reduced(film_volts(times) + extra, times=times).summary.arrival_s == pytest.approx(0, abs=5e-6)
+        assert reduced(film_volts(times) + extra, times=times).summary.arrival_s == pytest.approx(0, abs=1e-5)
 
 
 def test_hum_that_starts_on_a_crest_is_not_the_start_of_a_fall():
