@@ -7,7 +7,8 @@ import socket
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from http.client import HTTPConnection
 from multiprocessing.synchronize import Event
@@ -62,7 +63,7 @@ def rows(quick: bool) -> Iterator[Row]:
         port = stack.enter_context(load.mosquitto(folder))
         service = stack.enter_context(load.service(folder, port, CHANNELS))
         rig, archive = load_rig(folder / "rig.toml"), Archive(folder / f"archive-{CHANNELS}", load.RIG)
-        yield _ingest_row(service.url, port, *((1.0, 1) if quick else (3.0, 7)))
+        yield _ingest_row(service.url, port, *((1.0, 1) if quick else (4.0, 9)))
         yield from _zoom_rows(service.url, archive, rig, 10**5 if quick else 10**7)
         yield from _list_rows(service, archive, rig, 200 if quick else 10_000)
 
@@ -104,18 +105,21 @@ def _viewers(url: str) -> Iterator[None]:
 
 def _view(port: int, ready: Event, stop: Event) -> None:
     """They ask what the page asks, and draw nothing: real browsers would be on other machines."""
-    with socket.socket() as stalled:
-        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
-        stalled.connect(("127.0.0.1", port))
-        stalled.sendall(b"GET /api/live HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n" * 200)
-        connections = [HTTPConnection("127.0.0.1", port, timeout=120) for _ in range(_VIEWERS - 1)]
-        while not stop.is_set():
-            for connection in connections:
+
+    def watch() -> None:
+        with closing(HTTPConnection("127.0.0.1", port, timeout=120)) as connection:
+            while not stop.wait(_POLL_SECONDS):
                 connection.request("GET", "/api/live")
                 if b'"maximum"' not in connection.getresponse().read():
                     raise RuntimeError("the live state has no trace")
-                time.sleep(_POLL_SECONDS / len(connections))
-            ready.set()
+                ready.set()
+
+    with socket.socket() as stalled, ThreadPoolExecutor(_VIEWERS) as pool:
+        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        stalled.connect(("127.0.0.1", port))
+        stalled.sendall(b"GET /api/live HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n" * 200)
+        for viewer in [pool.submit(watch) for _ in range(_VIEWERS - 1)]:
+            viewer.result()
 
 
 def _add_shot(archive: Archive, rig: Rig, channels: int, length: int) -> int:

@@ -1,5 +1,6 @@
 """Routes on the running service: health, metrics, its present state and the operator's commands."""
 
+import asyncio
 import time
 from dataclasses import replace
 
@@ -13,6 +14,8 @@ from service.web.replies import encode, encoded_reply, reply
 
 # However many viewers there are, the state is read and encoded at most this often.
 _SNAPSHOT_SECONDS = 0.2
+# While the process takes this share of a core, viewers are slowed: the ingest needs the interpreter.
+_BUSY_SHARE, _BUSY_SNAPSHOT_SECONDS = 0.6, 1.0
 
 
 class _Live(Asked):
@@ -29,6 +32,8 @@ class LiveRoutes:
         self._view = view
         self._encoded: dict[bool, bytes] = {}  # with traces, and without
         self._stale_at = 0.0
+        self._clocks = time.monotonic(), time.process_time()
+        self._is_busy = False
 
     def table(self) -> list[web.RouteDef]:
         return [
@@ -55,14 +60,23 @@ class LiveRoutes:
 
     async def _live(self, request: web.Request) -> web.Response:
         traces = from_query(request, _Live).traces
+        due = self._stale_at
+        while self._is_busy and time.monotonic() < due:  # A timer may fire a little early.
+            await asyncio.sleep(due - time.monotonic())
         if time.monotonic() >= self._stale_at:
-            self._encoded.clear()
-            self._stale_at = time.monotonic() + _SNAPSHOT_SECONDS
+            self._renew()
         if traces not in self._encoded:
             now = self._view.snapshot()
             channels = now.channels if traces else [replace(one, trace=None) for one in now.channels]
             self._encoded[traces] = encode(replace(now, channels=channels))
         return encoded_reply(self._encoded[traces])
+
+    def _renew(self) -> None:
+        (then, used_then), self._clocks = self._clocks, (time.monotonic(), time.process_time())
+        now, used = self._clocks
+        self._is_busy = used - used_then > _BUSY_SHARE * max(now - then, _SNAPSHOT_SECONDS)
+        self._stale_at = now + (_BUSY_SNAPSHOT_SECONDS if self._is_busy else _SNAPSHOT_SECONDS)
+        self._encoded.clear()
 
     async def _arm(self, request: web.Request) -> web.Response:
         await from_body(request, Asked)

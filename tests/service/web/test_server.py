@@ -1,5 +1,6 @@
 import re
 import socket
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -113,6 +114,12 @@ def test_viewers_that_stall_block_nobody_and_do_not_hold_up_the_exit(site, empty
         assert site.get("/api/shots/1")["shot"] == 1
         assert empty_site.get("/api/live")["state"] == "armed"
         empty_site.stop()
+
+
+def test_a_busy_service_answers_each_viewer_once_a_second(empty_site, monkeypatch):
+    monkeypatch.setattr(time, "process_time", lambda: 1e6 * time.monotonic())
+    first, second = (empty_site.get("/api/live")["time"] for _ in range(2))
+    assert second - first > 0.9
 
 
 async def test_a_port_in_use_is_named(site):
