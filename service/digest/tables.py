@@ -58,12 +58,13 @@ def budget(facts: Facts) -> Table:
 def channels(facts: Facts) -> Table:
     def row(name: str, one: dict[str, Any]) -> list[str]:
         channel = facts.rig.channels[name] if facts.rig else None
+        rate = one["sample_rate_Hz"]
         unit = facts.records[name].unit if name in facts.records else "V"
         return [
             name,
             SENSOR_KINDS[type(channel.sensor)] if channel else NONE,
             one["model"],
-            with_prefix(one["sample_rate_Hz"], "S/s", 4),
+            with_prefix(rate, "S/s", 4) if rate >= 1 else f"{rate:.4g} S/s",
             f"{one['n_samples']:,}",
             with_prefix(one["baseline_V"], unit, 4) if unit == "V" else fixed(one["baseline_V"], unit, 2),
             with_prefix(one["noise_V"], unit, 2) if unit == "V" else fixed(one["noise_V"], unit, 3),

@@ -104,7 +104,7 @@ export class Chart {
     const common = { font, grid: line, ticks: { ...line, size: 3 }, gap: 3, values: ticks };
     const titled = strip || !hasTitle ? {} : { label: title, labelFont: font, labelSize: 1.2 * em };
     const sizes = key === "x" ? { size: 1.5 * em, space: 6 * em } : { size: 3.8 * em, space: 1.9 * em };
-    const narrow = key === "x" ? { show: false } : { size: 6.2 * em, space: 1.05 * em };
+    const narrow = key === "x" ? { show: false } : { size: 6.2 * em, space: 1.35 * em };
     const bare = !hasTitle && { size: 0.5 * em, values: (_plot, values) => values.map(() => "") };
     return { stroke: () => colour("muted"), ...common, ...titled, ...sizes, ...bare, ...(strip && narrow) };
   }
