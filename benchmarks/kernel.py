@@ -4,6 +4,7 @@ import math
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from dsp.stream import Stream
 from sensor_models.channel import Channel
 from sensor_models.library import LIBRARY
 from sensor_models.materials import Floats
-from sensor_models.sensors import GradientSensor
+from sensor_models.sensors import GradientSensor, Thermocouple
 from sensor_models.stack import Layer
 
 _RATE, _LEVEL, _NOISE, _CHUNK = 1e6, 0.03, 2e-3, 32_768  # S/s, V, V, samples
@@ -109,6 +110,20 @@ def _against_others(volts: Floats, rounds: int) -> Iterator[Row]:
         yield Row(f"`Stream.push` against {name}", _speed(count, floats), _speed(1, pace), ratio, "", None)
 
 
+def _with_more_stages(volts: Floats, rounds: int) -> Iterator[Row]:
+    junction = Thermocouple(type="E", backing=(Layer(LIBRARY["chromel"]),))
+    channels = {
+        "a low-pass": replace(_CHANNEL, bandwidth=1e5),
+        "AC coupling undone": replace(_CHANNEL, ac_coupling=1e-3),
+        "a thermocouple's curve": replace(_CHANNEL, sensor=junction),
+    }
+    jobs = [_pushing(volts, stream=Stream(channel, _RATE, _LEVEL)) for channel in channels.values()]
+    batch, *times = _best(rounds, _convolving(volts), *jobs)
+    for name, seconds in zip(channels, times, strict=True):
+        speeds = _speed(len(volts), seconds), _speed(len(volts), batch)
+        yield Row(f"`Stream.push` with {name}, against the FFT", *speeds, f"{batch / seconds:.1f}", "", None)
+
+
 def _against_itself(volts: Floats, rounds: int, age: int) -> Iterator[Row]:
     # Silence follows a shot, so that the filter's states die away through the denormal range.
     silent, old = Stream(_CHANNEL, _RATE, _LEVEL), Stream(_CHANNEL, _RATE, _LEVEL)
@@ -164,6 +179,7 @@ def rows(quick: bool) -> Iterator[Row]:
     count, rounds = (2**16, 1) if quick else (2**20, 9)
     volts = _noise(count)
     yield from _against_others(volts, rounds)
+    yield from _with_more_stages(volts, rounds)
     yield from _against_itself(volts, rounds, 10**6 if quick else 10**9)
     yield from _tenfold("`Stream.push`", _pushing(volts), _pushing(_noise(10 * count)), 1)
     yield from _tenfold(f"`reduce` of {count:,} samples", _reducing(count), _reducing(10 * count), 10)

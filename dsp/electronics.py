@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dsp.jit import frozen, kernel
 from sensor_models.channel import Channel
 from sensor_models.laplace import Transfer
 from sensor_models.materials import Complexes, Floats
@@ -23,6 +24,15 @@ def chain_transfer(channel: Channel) -> Transfer:
     return transfer
 
 
+@kernel
+def _recouple(volts: Floats, decay: float, total: float, restored: Floats) -> float:
+    weight = -decay / math.expm1(-decay)
+    for i in range(len(volts)):
+        restored[i] = decay * total + weight * volts[i]
+        total += volts[i]
+    return total
+
+
 class Recoupler:
     """Undoes a first-order high-pass, exactly for a signal that is straight between its samples."""
 
@@ -30,9 +40,9 @@ class Recoupler:
         self._decay, self._total = math.tau * corner / sample_rate, 0.0
 
     def push(self, volts: Floats) -> Floats:
-        totals = np.cumsum(np.concatenate(([self._total], volts)))
-        self._total = totals[-1]
-        return np.asarray(self._decay * (totals[:-1] - volts / math.expm1(-self._decay)))
+        restored = np.empty(len(volts))
+        self._total = _recouple(frozen(volts), self._decay, self._total, restored)
+        return restored
 
 
 class Sharpener:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from dsp.curve import rise_along_curve
 from dsp.electronics import Recoupler, Sharpener, chain_transfer
 from dsp.jit import frozen
 from dsp.linear import LinearSolver
@@ -73,7 +74,7 @@ class Inverse:
         channel = self._setup.channel
         if channel.sensor.has_linear_signal:
             return volts * self._signal_per_volt
-        return channel.sensor.signal(volts / channel.gain, self._setup.temperature)
+        return rise_along_curve(channel.sensor, self._setup.temperature, volts, channel.gain)
 
     def push(self, volts: Floats) -> tuple[Floats, Solved]:
         """From finite volts: the sensor's signal, and the solution, which lags it by the solver's delay."""

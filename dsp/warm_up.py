@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from dsp.bank import Bank, BankFilter
+from dsp.curve import rise_along_curve
+from dsp.electronics import Recoupler
 from dsp.smoothing import LowPass
 from sensor_models.channel import Channel
 
@@ -16,6 +18,10 @@ def warm_up(channels: Iterable[Channel]) -> None:
         BankFilter(bank).push_within(np.zeros(1, dtype), 0.0, 1.0, -1.0, 1.0, 1)
     LowPass(0.1, 1.0).smooth(np.zeros(1))
     for channel in channels:
+        if channel.ac_coupling:
+            Recoupler(0.1, 1.0).push(np.zeros(1))
+        if not channel.sensor.has_linear_signal:
+            rise_along_curve(channel.sensor, channel.ambient_temperature, np.zeros(1), 1.0)
         if channel.chosen_model == "nonlinear":
             from dsp import nonlinear
 
