@@ -91,7 +91,7 @@ def _equilibrium_gas(ideal: Gas) -> EquilibriumGas:
         import cantera
     except ImportError:
         raise InputError(
-            "real_gas needs Cantera; install it with: pip install 'shockflux[cantera]'"
+            "real_gas needs Cantera; install it with: pip install cantera"
         ) from None
     formulas = _mole_fractions(ideal)
     if "H2" in formulas and not formulas.keys() <= {"H2", *_NOBLE}:
