@@ -3,9 +3,10 @@
 import logging
 import queue
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from sensor_models.errors import InputError
 from service.archive.store import Archive
@@ -21,7 +22,8 @@ log = logging.getLogger(__name__)
 
 SEALING_FULL, REDUCING_FULL = "sealing", "reducing"
 
-_T = TypeVar("_T")
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
 _RETRY_SECONDS = 1.0
 
 
@@ -35,106 +37,91 @@ class Job(NamedTuple):
     reply: Future[int] | None = None
 
 
-class Sealer:
-    """`on_sealed` gets None for a shot that no further try would seal."""
+class _Writer(ABC, Generic[_Task, _Result]):
+    """Works through tasks that write to the archive. `on_done` gets None where no further try would help."""
+
+    _KIND: str  # of its alert
 
     def __init__(
-        self, archive: Archive, rig: Rig, alerts: Alerts, on_sealed: Callable[[ShotPlan, Sealed | None], None]
-    ) -> None:
-        self._archive, self._rig, self._alerts, self._on_sealed = archive, rig, alerts, on_sealed
-        self._plans: queue.Queue[ShotPlan | None] = queue.Queue()
-        self._stopping = threading.Event()
-
-    @property
-    def is_busy(self) -> bool:
-        return self._plans.unfinished_tasks > 0
-
-    def submit(self, plan: ShotPlan) -> None:
-        self._plans.put(plan)
-
-    def stop(self) -> None:
-        """`run` ends once all is sealed that the disk will take. The rest stays in the journal."""
-        self._stopping.set()
-        self._plans.put(None)
-
-    def run(self) -> None:
-        while (plan := self._plans.get()) is not None:
-            try:
-                sealed = _persevere(SEALING_FULL, lambda: self._seal(plan), self._alerts, self._stopping)
-            except Exception as error:
-                log.exception("Sealing %s failed", plan.key)
-                self._alerts.set(
-                    "unsealed",
-                    f"A shot could not be sealed ({error}). "
-                    "It stays in the journal, and is tried at the next start.",
-                )
-                self._on_sealed(plan, None)
-            else:
-                if sealed is None:
-                    return
-                self._on_sealed(plan, sealed)
-            self._plans.task_done()
-        self._plans.task_done()  # The order to stop is no shot.
-
-    def _seal(self, plan: ShotPlan) -> Sealed:
-        with Reader(journal_folder(self._archive.folder)) as reader:
-            return seal_plan(self._archive, self._rig, plan, reader.read)
-
-
-class Reducer:
-    """`on_done` gets None for a shot whose reduction failed as a whole."""
-
-    def __init__(
-        self, archive: Archive, rig: Rig, alerts: Alerts, on_done: Callable[[Job, Summary | None], None]
+        self, archive: Archive, rig: Rig, alerts: Alerts, on_done: Callable[[_Task, _Result | None], None]
     ) -> None:
         self._archive, self._rig, self._alerts, self._on_done = archive, rig, alerts, on_done
-        self._jobs: queue.Queue[Job | None] = queue.Queue()
+        self._tasks: queue.Queue[_Task | None] = queue.Queue()
         self._stopping = threading.Event()
 
     @property
     def is_busy(self) -> bool:
-        return self._jobs.unfinished_tasks > 0
+        return self._tasks.unfinished_tasks > 0
 
-    def submit(self, job: Job) -> None:
-        self._jobs.put(job)
+    def submit(self, task: _Task) -> None:
+        self._tasks.put(task)
 
     def stop(self) -> None:
+        """`run` ends once all is written that the disk will take. The rest stays in the journal."""
         self._stopping.set()
-        self._jobs.put(None)
+        self._tasks.put(None)
 
     def run(self) -> None:
-        while (job := self._jobs.get()) is not None:
+        while (task := self._tasks.get()) is not None:
             try:
-                summary = _persevere(REDUCING_FULL, lambda: self._reduce(job), self._alerts, self._stopping)
-                if summary is None:
+                if (result := self._persevere(task)) is None:
                     return
             except Exception as error:
-                if not isinstance(error, InputError):
-                    log.exception("Reducing shot %d failed", job.number)
-                self._alerts.event("unreduced", f"Shot {job.number} could not be reduced: {error}")
-                summary = None
-            self._on_done(job, summary)
-            self._jobs.task_done()
+                self._alerts.clear(self._KIND, f"{self._KIND.capitalize()} no longer waits for the disk.")
+                self._report(task, error)
+                result = None
+            self._on_done(task, result)
+            self._tasks.task_done()
+        self._tasks.task_done()  # The order to stop is no task.
 
-    def _reduce(self, job: Job) -> Summary:
+    def _persevere(self, task: _Task) -> _Result | None:
+        """Try until the disk takes it. None if the service stops first."""
+        while True:
+            try:
+                result = self._write(task)
+            except OSError as error:
+                self._alerts.set(
+                    self._KIND,
+                    f"The archive cannot be written ({error.strerror or error}), so {self._KIND} waits. "
+                    "Free some disk space; nothing that was acknowledged is lost.",
+                )
+                if self._stopping.is_set():
+                    return None
+                self._stopping.wait(_RETRY_SECONDS)
+            else:
+                self._alerts.clear(self._KIND, f"The archive can be written again, and {self._KIND} goes on.")
+                return result
+
+    @abstractmethod
+    def _write(self, task: _Task) -> _Result: ...
+
+    @abstractmethod
+    def _report(self, task: _Task, error: Exception) -> None: ...
+
+
+class Sealer(_Writer[ShotPlan, Sealed]):
+    _KIND = SEALING_FULL
+
+    def _write(self, task: ShotPlan) -> Sealed:
+        with Reader(journal_folder(self._archive.folder)) as reader:
+            return seal_plan(self._archive, self._rig, task, reader.read)
+
+    def _report(self, task: ShotPlan, error: Exception) -> None:
+        log.error("Sealing %s failed", task.key, exc_info=error)
+        self._alerts.set(
+            "unsealed",
+            f"A shot could not be sealed ({error}). It stays in the journal, and is tried at the next start.",
+        )
+
+
+class Reducer(_Writer[Job, Summary]):
+    _KIND = REDUCING_FULL
+
+    def _write(self, task: Job) -> Summary:
         # An older shot keeps its own rig: the gauges may have been changed since.
-        return reduce_stored(self._archive.path(job.number), self._rig if job.is_new else None).summary
+        return reduce_stored(self._archive.path(task.number), self._rig if task.is_new else None).summary
 
-
-def _persevere(kind: str, write: Callable[[], _T], alerts: Alerts, stopping: threading.Event) -> _T | None:
-    """Try until the disk takes it. None if the service stops first."""
-    while True:
-        try:
-            written = write()
-        except OSError as error:
-            alerts.set(
-                kind,
-                f"The archive cannot be written ({error.strerror or error}), so {kind} waits. "
-                "Free some disk space; nothing that was acknowledged is lost.",
-            )
-            if stopping.is_set():
-                return None
-            stopping.wait(_RETRY_SECONDS)
-        else:
-            alerts.clear(kind, f"The archive can be written again, and {kind} goes on.")
-            return written
+    def _report(self, task: Job, error: Exception) -> None:
+        if not isinstance(error, InputError):
+            log.error("Reducing shot %d failed", task.number, exc_info=error)
+        self._alerts.event("unreduced", f"Shot {task.number} could not be reduced: {error}")

@@ -1,5 +1,6 @@
 """The live view gives way first, and what waits for the disk is bounded."""
 
+import errno
 import threading
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from service import durable
 from service.live import monitor
 from service.live.follower import Follower
-from service.runtime import inbox
+from service.runtime import inbox, shots
 from tests.support.bare_frames import FLUX, frames, heated, record
 from tests.support.brokers import Mosquitto, wait_until
 from tests.support.serving import Served
@@ -60,3 +61,20 @@ def test_behind_a_stalled_disk_frames_stay_with_the_broker_unacknowledged(tmp_pa
         go_on.set()
         np.testing.assert_array_equal(served.shot().raw("raw").samples, samples)
     assert 2**20 <= max(weights) < 3 * 2**20
+
+
+def test_a_seal_waits_out_a_full_disk_and_one_that_breaks_is_made_at_the_next_start(tmp_path, monkeypatch):
+    failures = [OSError(errno.ENOSPC, "No space left on device"), RuntimeError("a bug")]
+
+    def fail(*_):
+        raise failures[0]
+
+    with monkeypatch.context() as patch, Served(tmp_path) as served:
+        patch.setattr(shots, "seal_plan", fail)
+        served.send(record({"A": heated(500, 100)}, 500))
+        wait_until(lambda: served.metric("disk_full") and "sealing waits" in str(served.live()["alerts"]))
+        failures.pop(0)
+        wait_until(lambda: "could not be sealed (a bug)" in str(served.live()["alerts"]))
+        assert served.metric("disk_full") == 0
+    with served:
+        assert served.shot().complete
