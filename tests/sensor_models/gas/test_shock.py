@@ -52,7 +52,7 @@ def test_impossible_shocks_are_refused(arguments):
 
 def test_real_gas_without_cantera_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "cantera", None)
-    with pytest.raises(InputError, match=r"shockflux\[cantera\]"):
+    with pytest.raises(InputError, match="pip install cantera"):
         shock_states("air", 3.0, 1e4, 295.0, real_gas=True)
 
 
