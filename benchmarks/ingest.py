@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections import deque
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,36 +26,53 @@ CHANNELS = 8
 _SAMPLE_RATE = 2e6
 _WINDOW_FRAMES = 256  # sent and not yet stored
 _PATIENCE_SECONDS = 120.0
+_START_SECONDS = 1.0  # of a stream, in which each channel's filter and noise are worked out
 
 
 class Sustained(NamedTuple):
     bytes_per_second: float
     live_share: float  # of the samples, those that were turned into live flux
     cpu_seconds_per_gb: float
-    memory_bytes: int
+    memory_bytes: float
 
 
 def rows(quick: bool) -> Iterator[Row]:
     if load.find_mosquitto() is None:
         yield Row("ingest through Mosquitto", "not run: Mosquitto is not installed", "", "", "", None)
         return
-    seconds = 2.0 if quick else 8.0
-    with tempfile.TemporaryDirectory() as name:
+    seconds, rounds = (1.0, 1) if quick else (3.0, 5)
+    with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
         folder = Path(name)
-        with load.mosquitto(folder) as port, load.plain_subscriber(folder, port):
-            plain = flat_out(port, CHANNELS, seconds, stream_id=0)
-        with load.mosquitto(folder) as port:
-            # First, while no session on the broker would collect these frames.
-            round_trips = _latencies(port, plain / 2, seconds / 2, topics.all_data(RIG))
-            with load.service(folder, port, CHANNELS) as service:
-                usual = _sustained(service, port, CHANNELS, seconds)
-                yield _rate_row(usual, plain)
-                # Half of what was sustained, or of the baseline if that is less.
-                half = min(usual.bytes_per_second, plain) / 2
-                yield _latency_row(_latencies(port, half, seconds, topics.flux(RIG, "+")), round_trips, half)
-                yield from _shot_rows(folder, port, service, 10**5 if quick else 10**6, 2 if quick else 5)
-        with load.mosquitto(folder) as port, load.service(folder, port, 10 * CHANNELS) as service:
-            yield _scaling_row(_sustained(service, port, 10 * CHANNELS, seconds), usual)
+        bare, plain_port, port, wide_port = (stack.enter_context(load.mosquitto(folder)) for _ in range(4))
+        service = stack.enter_context(load.service(folder, port, CHANNELS))
+        wide = stack.enter_context(load.service(folder, wide_port, 10 * CHANNELS))
+        plain_rates, usual_runs, wide_runs = [], [], []
+        # In turns, since the speed of a machine and its disk wanders.
+        for _ in range(rounds):
+            with load.plain_subscriber(folder, plain_port):
+                plain_rates.append(flat_out(plain_port, CHANNELS, seconds, stream_id=0))
+            usual_runs.append(_sustained(service, port, CHANNELS, seconds))
+            wide_runs.append(_sustained(wide, wide_port, 10 * CHANNELS, seconds))
+        plain, usual = statistics.median(plain_rates), _median(usual_runs)
+        yield _rate_row(usual, plain)
+        # Half of what was sustained, or of the baseline if that is less.
+        half = min(usual.bytes_per_second, plain) / 2
+        round_trips = _latencies(bare, half, seconds, topics.all_data(RIG))
+        before = psutil.cpu_times()
+        latencies = _latencies(port, half, _START_SECONDS + rounds * seconds, topics.flux(RIG, "+"))
+        yield _latency_row(latencies, round_trips, half, _stolen_since(before))
+        yield from _shot_rows(folder, port, service, 10**5 if quick else 10**6, rounds)
+        yield _scaling_row(_median(wide_runs), usual)
+
+
+def _stolen_since(before: Any) -> float:
+    """The share of processor time that a virtual machine's host has kept from it."""
+    now = psutil.cpu_times()
+    return float((getattr(now, "steal", 0) - getattr(before, "steal", 0)) / (sum(now) - sum(before)))
+
+
+def _median(runs: list[Sustained]) -> Sustained:
+    return Sustained(*map(statistics.median, zip(*runs, strict=True)))
 
 
 def flat_out(port: int, channels: int, seconds: float, stream_id: int) -> float:
@@ -77,12 +95,16 @@ def flat_out(port: int, channels: int, seconds: float, stream_id: int) -> float:
 
 def _sustained(service: ServiceUnderLoad, port: int, channels: int, seconds: float) -> Sustained:
     process = psutil.Process(service.pid)
-    before = sum(process.cpu_times()[:2])
+
+    def used() -> NDArray[np.float64]:
+        counts = map(service.metric, ("samples_total", "live_skipped_samples_total"))
+        return np.array([*counts, sum(process.cpu_times()[:2])])
+
+    before = used()
     rate = flat_out(port, channels, seconds, new_stream_id())
-    time.sleep(0.5)
-    samples, cpu = service.metric("samples_total"), sum(process.cpu_times()[:2]) - before
-    live_share = 1 - service.metric("live_skipped_samples_total") / samples
-    return Sustained(rate, live_share, cpu / (2 * samples / 1e9), process.memory_info().rss)
+    time.sleep(0.5)  # for the live view to catch up
+    samples, skipped, cpu = used() - before
+    return Sustained(rate, 1 - skipped / samples, cpu / (2 * samples / 1e9), process.memory_info().rss)
 
 
 def _latencies(port: int, bytes_per_second: float, seconds: float, answer_topic: str) -> list[float]:
@@ -189,11 +211,15 @@ def _rate_row(ours: Sustained, plain: float) -> Row:
     )
 
 
-def _latency_row(ours: list[float], round_trips: list[float], bytes_per_second: float) -> Row:
+def _latency_row(ours: list[float], round_trips: list[float], bytes_per_second: float, stolen: float) -> Row:
+    starting = round(_START_SECONDS * bytes_per_second / FRAME_BYTES)
+    at_start, ours = max(ours[:starting]), ours[starting:]
     slow, broker = (float(np.quantile(times, 0.99, method="higher")) for times in (ours, round_trips))
     return Row(
         f"frame published to live flux heard, at {bytes_per_second / 1e6:.0f} MB/s, 99th percentile",
-        f"{slow * 1e3:.1f} ms (median {statistics.median(ours) * 1e3:.1f} ms)",
+        f"{slow * 1e3:.1f} ms (median {statistics.median(ours) * 1e3:.1f} ms), "
+        f"after up to {at_start * 1e3:.0f} ms in the stream's first second"
+        + (f", while the machine's host took {stolen:.0%} of its processors" if stolen >= 0.02 else ""),
         f"the broker's own round trip: {broker * 1e3:.1f} ms",
         f"{slow / broker:.1f} ×",
         "99% within 50 ms",

@@ -16,6 +16,7 @@ logger = logging.getLogger(__name__)
 
 _MAX_SEGMENT_BYTES = 32 * 2**20
 _MAX_SEGMENT_RECORDS = 20_000
+_MAX_WRITEV_PARTS = 1024
 
 
 class Journal:
@@ -145,10 +146,7 @@ class Journal:
         if self._file is None:
             self._file = records.segment_path(self.folder, base).open("wb" if is_new else "r+b", buffering=0)
             self._file.seek(self._synced_end - base)
-        # One call for the group: each call gives up the interpreter lock and must wait to get it back.
-        left = memoryview(b"".join(self._parts))
-        while left:
-            left = left[self._file.write(left) :]
+        _write_all(self._file, self._parts)
         durable.sync_descriptor(self._file.fileno())
         if is_new:
             durable.sync_directory(self.folder)
@@ -157,6 +155,17 @@ class Journal:
         file, self._file = self._file, None
         if file is not None:
             file.close()
+
+
+def _write_all(file: BinaryIO, parts: list[bytes]) -> None:
+    """In as few calls as can be: each gives up the interpreter lock and must wait to get it back."""
+    written = 0
+    if hasattr(os, "writev") and len(parts) <= _MAX_WRITEV_PARTS:  # It spares a copy.
+        written = os.writev(file.fileno(), parts)
+    if written < sum(map(len, parts)):
+        left = memoryview(b"".join(parts))[written:]
+        while left:
+            left = left[file.write(left) :]
 
 
 def _as_json(entries: Ledger) -> bytes:

@@ -17,7 +17,7 @@ from service.wire.limits import MAX_CHANNELS
 MAX_WAITING_BYTES = 32 * 2**20
 
 _CHUNK_BYTES = 512  # what a chunk costs besides its samples
-_REPORT_SECONDS = 0.02
+_REPORT_SECONDS = 0.015
 _MOST_REPORTS_PER_SECOND = 2000
 _READING_SECONDS = 0.1
 _DEGRADED_SECONDS = 3.0
@@ -37,7 +37,6 @@ class Monitor:
         self._interval = max(_REPORT_SECONDS, len(channels) / _MOST_REPORTS_PER_SECOND)
         self._followers: dict[str, dict[Track, Follower]] = {}
         self._unreported: dict[Follower, str] = {}
-        self._reported_at: dict[str, float] = {}
         self._unread: dict[str, Follower] = {}
         self._read_at = self._degraded_until = 0.0
         self._waiting: list[Chunk] = []
@@ -70,23 +69,26 @@ class Monitor:
             self._changed.notify()
 
     def run(self) -> None:
+        """In rounds, each of which ends with a report: what waits for the next is solved in one piece."""
         while True:
             with self._changed:
                 if not (self._waiting or self._stopping):
-                    self._changed.wait(self._interval / 4 if self._unreported or self._unread else None)
+                    self._changed.wait(_READING_SECONDS if self._unread else None)
                 if self._stopping:
                     return
                 chunks, self._waiting = self._waiting, []
+            next_round = time.monotonic() + self._interval
             self.work(chunks)
             with self._changed:
                 self._waiting_bytes -= _weight(chunks)
+            time.sleep(max(next_round - time.monotonic(), 0))
 
     def work(self, chunks: list[Chunk]) -> None:
         with np.errstate(all="ignore"):
             for chunk in _joined(chunks):
                 self._follow(chunk)
+        self._report()
         now = time.monotonic()
-        self._report(now)
         if self._unread and now - self._read_at >= _READING_SECONDS:
             kept = {name: reading for name, reading in self.readings.items() if name in self._followers}
             self.readings = kept | {name: follower.reading() for name, follower in self._unread.items()}
@@ -116,19 +118,14 @@ class Monitor:
             del self._followers[next(iter(self._followers))]
         return follower
 
-    def _report(self, now: float) -> None:
-        due = {
-            name
-            for name in self._unreported.values()
-            if now - self._reported_at.get(name, 0.0) >= self._interval
-        }
+    def _report(self) -> None:
         documents = []
-        for follower, name in list(self._unreported.items()):
-            if name in due and (report := follower.report):
+        for follower, name in self._unreported.items():
+            if report := follower.report:
                 documents.append((name, json.dumps(follower.document(report)).encode()))
                 self._metrics.live_latency.observe(max(time.time_ns() - report.received_ns, 0) / 1e9)
-                follower.report, self._reported_at[name] = None, now
-                del self._unreported[follower]
+                follower.report = None
+        self._unreported.clear()
         if documents:
             self._publish(documents)
 

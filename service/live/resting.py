@@ -24,7 +24,7 @@ PATIENCE_WINDOWS = 60
 _FADED = 0.1
 _NOISE_WINDOWS = 8
 _MEAN_SIGMAS, _PEAK_SIGMAS = 3.0, 8.0
-_SAMPLES_USED = 1024  # of each piece, for its mean and noise
+_SAMPLES_USED = 4096  # of each window, for its mean and noise
 
 
 class _Window(NamedTuple):
@@ -65,7 +65,7 @@ class Resting:
     def push(self, samples: NDArray[Any], encoding: Encoding, low: float, high: float) -> bool:
         """`low` and `high` are their extremes in volts. Returns whether the level has been taken afresh."""
         # An odd stride, because interleaved converters give even and odd samples different offsets.
-        used = samples[:: len(samples) // _SAMPLES_USED | 1].astype(np.float64)
+        used = samples[:: int(self._size) // _SAMPLES_USED | 1].astype(np.float64)
         used = used * encoding.scale + (encoding.offset - self.level)
         used = used[np.abs(used) < LARGEST]
         sums = self._sums

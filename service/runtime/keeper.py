@@ -93,15 +93,16 @@ class Keeper:
         self._tick()
         for delivery in group:
             self._admit(delivery)
+        # The live view promises nothing, so it may work while the disk does.
+        step = engine.advance(self._now)
+        self._outlets.show(step.chunks)
         if not self._commit():
             return False
         if group:
             self._outlets.confirm(group, engine.receipts())
         engine.roll(self._now)
-        step = engine.advance(self._now)
-        self._outlets.show(step.chunks)
         answers = self._obey()
-        if (step.plans or answers or self._stopping) and not self._commit(answers):
+        if (answers or self._stopping) and not self._commit(answers):
             return False
         if step.plans or answers or self._ticked - self._looked >= _LOOK_SECONDS:
             self._look()

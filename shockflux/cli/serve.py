@@ -1,5 +1,6 @@
 """`shockflux serve`"""
 
+import gc
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -76,6 +77,7 @@ def command(
         try:
             note(f"rig {loaded.name}: page {service.page_url}, broker {service.broker}, archive {archive}")
             if service.wait(lambda: service.ready):
+                gc.freeze()  # Or each full collection would walk all that was imported, stalling the ingest.
                 note("ready")
             service.wait()
         finally:

@@ -46,11 +46,10 @@ class Bench:
 
     def step(self):
         engine = self.engine
+        step = engine.advance(self.now)
         engine.journal.commit()
         self.receipts += engine.receipts()
         engine.roll(self.now)
-        step = engine.advance(self.now)
-        engine.journal.commit()
         self.chunks += step.chunks
         for plan in step.plans:
             self.finish(plan)

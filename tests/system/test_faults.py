@@ -12,4 +12,6 @@ def test_nothing_is_lost_doubled_or_silently_wrong(tmp_path, continuous):
     findings, figures = run_campaign(tmp_path, continuous=continuous, kills=4, seed=1)
     assert findings == []
     assert figures["shots"] >= 10
+    mishaps = ("kills of the broker", "stalls of the service", "full disks")
+    assert all(figures[what] for what in (*mishaps, "of them while it wrote a shot or a result"))
     assert all(figures[f"frames {fault}"] for fault in ("dropped", "repeated", "reordered", "corrupted"))
