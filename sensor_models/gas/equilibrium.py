@@ -90,9 +90,7 @@ def _equilibrium_gas(ideal: Gas) -> EquilibriumGas:
     try:
         import cantera
     except ImportError:
-        raise InputError(
-            "real_gas needs Cantera; install it with: pip install cantera"
-        ) from None
+        raise InputError("real_gas needs Cantera; install it with: pip install cantera") from None
     formulas = _mole_fractions(ideal)
     if "H2" in formulas and not formulas.keys() <= {"H2", *_NOBLE}:
         raise InputError(f"{ideal.name} can react, so it need not reach equilibrium; set real_gas = false")
