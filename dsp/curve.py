@@ -24,7 +24,8 @@ def _look_up(volts: Floats, steps_per_volt: float, table: Floats, rises: Floats)
 
 @lru_cache(maxsize=32)
 def _table(sensor: Sensor, start: float) -> Floats:
-    return frozen(sensor.signal(np.arange(-_STEPS_EACH_WAY, _STEPS_EACH_WAY + 1) * _STEP, start))
+    steps = np.arange(-_STEPS_EACH_WAY, _STEPS_EACH_WAY + 1, dtype=np.float64)
+    return frozen(sensor.signal(steps * _STEP, start))
 
 
 def rise_along_curve(sensor: Sensor, start: float, volts: Floats, gain: float) -> Floats:

@@ -81,11 +81,12 @@ def _unless_envelope(signal: Column, clock: Column | None) -> Column:
     if clock is None or len(clock.values) < 20 or clock.values[0] != clock.values[1]:
         return signal
     end = len(clock.values) // 2 * 2
+    if not np.array_equal(clock.values[0:end:2], clock.values[1:end:2]):
+        return signal
     turns = np.nan_to_num(np.sign(np.diff(signal.values[:end])))
     within, between = turns[0::2], turns[1::2]
-    paired = np.array_equal(clock.values[0:end:2], clock.values[1:end:2])
     zigzag = np.ptp(within) < 2 and within.mean() * between.mean() < -0.25
-    return replace(signal, unfit=ENVELOPE) if paired and zigzag else signal
+    return replace(signal, unfit=ENVELOPE) if zigzag else signal
 
 
 def _roles(columns: Sequence[Column], options: ReadOptions) -> list[Role]:

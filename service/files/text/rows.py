@@ -3,17 +3,22 @@
 import math
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sensor_models.errors import InputError
+from service.cores import usable_cores
 from service.files.recording import Floats, check_size
 from service.files.text.cells import Clock, has_thousands_mark, is_mark, is_number, to_number
 from service.files.text.layout import SPACES, Layout, data_cells, is_comment, lines_from
 
 # Below this, reading in Python takes less time than loading the compiled reader.
 COMPILED_FROM_BYTES = 3_000_000
+_PIECE_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -90,15 +95,35 @@ class _LineReader:
         return math.nan if value is None else value
 
 
+class _Piece(NamedTuple):
+    """Whole lines, which one thread can read."""
+
+    codes: NDArray[np.uint8]
+    start: int  # byte
+    first_line: int
+    line_count: int
+
+
+def _pieces(text: bytes, start: int) -> Iterator[_Piece]:
+    line = 0
+    while start < len(text):
+        end = text.find(b"\n", start + _PIECE_BYTES) + 1 or len(text)
+        codes = np.frombuffer(text, np.uint8, end - start, start)
+        count = int(np.count_nonzero(codes == ord("\n")))
+        yield _Piece(codes, start, line, count)
+        start, line = end, line + count
+
+
 def read_rows(text: bytes, layout: Layout, width: int, *, allow_asides: bool = False) -> Rows:
     """Read the first `width` columns. Only comments and repeated titles may stand between rows."""
     text, notes = _without_torn_row(text, layout)
     reader = _LineReader(layout, width)
-    count = text.count(b"\n", layout.offset)
+    pieces = list(_pieces(text, layout.offset))
+    count = sum(piece.line_count for piece in pieces)
     check_size(count * len(reader.places))
     table = np.empty((len(reader.places), count))
     skipped = []
-    for index, line in _lines_left_over(text, layout, reader, table):
+    for index, line in _lines_left_over(text, pieces, reader, table):
         values = reader.read(line, index)
         if values is None:
             skipped.append(index)
@@ -132,9 +157,10 @@ def read_rows(text: bytes, layout: Layout, width: int, *, allow_asides: bool = F
 
 
 def _lines_left_over(
-    text: bytes, layout: Layout, reader: _LineReader, table: Floats
+    text: bytes, pieces: list[_Piece], reader: _LineReader, table: Floats
 ) -> Iterator[tuple[int, str]]:
     """Every line of a small file; of a large one, those that the compiled reader does not take."""
+    layout = reader.layout
     if len(text) < COMPILED_FROM_BYTES or layout.clocks:
         yield from enumerate(
             line.rstrip("\r") for line in text[layout.offset :].decode("utf-8").split("\n")[:-1]
@@ -144,15 +170,18 @@ def _lines_left_over(
 
     slots = np.full(reader.width, -1)
     slots[reader.places] = np.arange(len(reader.places))
-    codes = np.frombuffer(text, np.uint8)
-    decimal = ord(reader.decimal) if reader.decimal else -1
-    odd_lines = np.empty((4096, 2), np.int64)
-    at, line = layout.offset, 0
-    while at < len(text):
-        at, line, found = read_plain_lines(
-            codes, at, ord(layout.separator), decimal, slots, table, odd_lines, line
-        )
-        for index, offset in odd_lines[:found].tolist():
+    separator, decimal = ord(layout.separator), ord(reader.decimal) if reader.decimal else -1
+
+    def odd_lines_of(piece: _Piece) -> NDArray[np.int64]:
+        odd = np.empty((piece.line_count, 2), np.int64)
+        found: int = read_plain_lines(piece.codes, separator, decimal, slots, table, odd, piece.first_line)
+        odd[:found, 1] += piece.start
+        return odd[:found].copy()
+
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        left_over = list(pool.map(odd_lines_of, pieces))
+    for odd_lines in left_over:
+        for index, offset in odd_lines.tolist():
             yield index, next(lines_from(text, offset))[1]
 
 

@@ -20,6 +20,7 @@ CH = ["CH1", "CH2"]
 def either_reader(request, monkeypatch):
     if request.param == "compiled":
         monkeypatch.setattr(row_reading, "COMPILED_FROM_BYTES", 0)
+        monkeypatch.setattr(row_reading, "_PIECE_BYTES", 40)
 
 
 def with_line(at, line):
