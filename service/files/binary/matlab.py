@@ -44,7 +44,7 @@ def read_matlab(content: bytes, options: ReadOptions) -> Recording:
 
         if content.startswith(b"MATLAB ") and not content.startswith(b"MATLAB 7.3"):
             content = checked_and_unpacked(content)
-        loaded = loadmat(io.BytesIO(content), simplify_cells=True)
+        loaded = loadmat(io.BytesIO(content), simplify_cells=True, spmatrix=False)
         variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
     return read_variables(variables, "matlab", options)
 
