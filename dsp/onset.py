@@ -198,9 +198,21 @@ def _search(bins: Bins, step: float, keeps_spikes: bool) -> tuple[float, _Rise |
     return excursion.height, _early_rise(bins, sign, departure, least_noise, is_staircase)
 
 
-def _closer(source: Source, first: float, last: float, width: int) -> Bins:
-    start, end = first - max(64 * width, 2048), last + 4 * width + 32
+def _closer(source: Source, first: float, last: float, width: int, lead: int = 2048) -> Bins:
+    start, end = first - max(64 * width, lead), last + 4 * width + 32
     return binned(source, max(int(start), 0), min(int(end), len(source)))
+
+
+def _finer(source: Source, rise: _Rise, step: float, keeps_spikes: bool) -> _Rise | None:
+    """The same rise in narrower bins. Seen from so near, a bend of hum can pass for an earlier one."""
+    first, last = rise.centres[rise.start], rise.centres[rise.end - 1]
+    earliest, latest = first - _WELL_RESOLVED * rise.width, rise.centres[rise.heated] + rise.width
+    for lead in (2048, 0):
+        nearby = _closer(source, first, last, rise.width, lead)
+        finer = _search(nearby, step, keeps_spikes)[1] if nearby.width < rise.width else None
+        if finer and earliest <= finer.centres[finer.start] <= latest:
+            return finer
+    return None
 
 
 def _first_rise(source: Source, bins: Bins, step: float, keeps_spikes: bool) -> tuple[float, _Rise | None]:
@@ -213,9 +225,7 @@ def _first_rise(source: Source, bins: Bins, step: float, keeps_spikes: bool) -> 
             found, rise = _search(nearby, step, keeps_spikes)
             height = height or (found if rise else 0.0)
     while rise and rise.width > 1 and rise.end - rise.start < _WELL_RESOLVED:
-        nearby = _closer(source, rise.centres[rise.start], rise.centres[rise.end - 1], rise.width)
-        finer = _search(nearby, step, keeps_spikes)[1] if nearby.width < rise.width else None
-        if finer is None or finer.centres[finer.start] > rise.centres[rise.heated] + rise.width:
+        if (finer := _finer(source, rise, step, keeps_spikes)) is None:
             break
         rise = finer
     return height, rise

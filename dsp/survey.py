@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from dsp.clipping import converter_step, first_at_limits, flat_tops, joint_limits
 from dsp.departure import trend
-from dsp.interference import Corrected, Hum, fit_hum, only_hum_until, straight_line
+from dsp.interference import Corrected, Hum, fit_hum, hum_across, only_hum_until, straight_line
 from dsp.jit import as_samples
 from dsp.noise import resolution, roughness
 from dsp.onset import Heating, find_heating
@@ -21,6 +21,8 @@ from sensor_models.notation import with_prefix
 
 _UNQUIET = 0.05  # of the main move: a lead-in that rises by more was already being heated
 _DRIFTING = 0.005
+_MAINS = 50.0, 60.0  # Hz
+_SHARP_CYCLES = 5e-4
 
 
 @dataclass
@@ -51,6 +53,8 @@ class Survey:
             self._window_samples(channel.baseline) if isinstance(channel.baseline, tuple) else None
         )
         self.heating = self._find_heating()
+        if not channel.remove_hum:
+            self._look_past_hum()
         self.clipped_from = self._find_clipping(joint_limits(channel.limits, limits))
         self.hum: Hum | None = None
         self.drift_removed = False
@@ -93,6 +97,30 @@ class Survey:
 
     def _find_heating(self) -> Heating:
         return find_heating(self.source, self._bins, self._step, self._channel, self._rate)
+
+    def _look_past_hum(self) -> None:
+        """The foot of a hum wave looks like weak heating. Only the search is rid of it, not the record."""
+        if not (onset := self.heating.onset):
+            return
+        hums = [
+            hum for mains in _MAINS if (hum := hum_across(self._bins, onset.position, mains / self._rate))
+        ]
+        if not hums:
+            return
+        hum = min(hums, key=lambda hum: hum.error)
+        bins = self._bins._replace(means=self._bins.means - hum.at(self._bins.centres))
+        heating = find_heating(Corrected(self.source, hum), bins, self._step, self._channel, self._rate)
+        later = heating.onset if heating.onset and heating.onset.position > onset.position else None
+        # Part of a wave may be smooth heating after all, unless a far sharper front follows it.
+        is_sharp = later and later.uncertainty < min(onset.uncertainty / 4, _SHARP_CYCLES / hum.cycles)
+        if not (is_sharp or onset.position * hum.cycles > 1):
+            return
+        if later:
+            self.heating = heating
+        self.remarks.warnings.append(
+            f"the lead-in swings like mains hum of {with_prefix(hum.size, 'V')}, which is in the flux and "
+            "may have misled the search for the arrival; set remove_hum to the mains frequency"
+        )
 
     def _lead_in(self) -> int:
         """The end of the quiet samples at the start."""

@@ -49,7 +49,7 @@ def arrivals(shock: Shock) -> Table:
             fixed(gauge["position_m"], "m", 3),
             gauge["wall"],
             plus_minus(arrival, deviation, "µs"),
-            moment(gauge["residual_s"], 2),
+            moment(gauge["residual_s"] and round(gauge["residual_s"], 12) + 0.0, 2),
             fixed(speeds.get(name), "m/s", 1),
             "yes" if gauge["used"] else "no",
         ]

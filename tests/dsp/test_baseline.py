@@ -159,3 +159,26 @@ def test_a_window_that_reaches_into_the_heating_is_flagged():
     result = reduced(film_volts(TIMES), baseline=(-1e-3, 2e-4))
     assert result.summary.flags == ["no_baseline"]
     assert any("end it earlier" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(("lead_in", "mains"), [(10_000, 50), (25_000, 60), (60_000, 50)])
+@pytest.mark.parametrize("share", [0.02, 0.1])
+def test_mains_hum_in_any_phase_is_not_taken_for_the_arrival(lead_in, mains, share):
+    times = clock(lead_in + 10_000, lead_in)
+    clean = film_volts(times)
+    rise = np.ptp(clean)
+    for phase in range(12):
+        hum = share * rise * np.sin(2 * np.pi * (mains * times + phase / 12))
+        summary = reduced(clean + hum + noise(len(times), rise / 500, phase), times=times).summary
+        assert summary.arrival_s == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize("power", [1.5, 2.5])
+def test_smooth_heating_at_the_pace_of_the_mains_is_not_taken_for_hum(power):
+    times = np.arange(-75, 1000) / 5e4
+    for seed in range(6):
+        volts = 0.1 * (np.maximum(times, 0) / times[-1]) ** power + noise(len(times), 2e-4, seed)
+        result = reduce(volts, 5e4, channel(FILM), t0=times[0])
+        assert not any("hum of" in warning for warning in result.warnings)
+        is_warned = any("moves by" in warning for warning in result.warnings)
+        assert is_warned or result.summary.arrival_s == pytest.approx(0, abs=1.5e-3)
