@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from benchmarks.report import Row
+from benchmarks.rig import bench_rig
 from service.archive.arrays import CHUNK_LENGTH
 from service.archive.catalogue import list_cards
 from service.archive.nodes import encode_signed
@@ -29,18 +30,8 @@ from service.archive.raw import RawChannel, RawShot
 from service.archive.store import Archive
 from service.export.archived import from_shot
 from service.export.writing import write_export
-from service.rig.loading import rig_from_document
 from service.rig.model import Rig
 from service.shots.stored import reduce_stored
-
-_GAUGE = {
-    "kind": "gradient",
-    "material": "bismuth",
-    "thickness": "0.2 mm",
-    "area": "16 mm^2",
-    "sensitivity": "8 mV/W",
-    "backing": [{"material": "mica", "thickness": "50 um"}, {"material": "stainless-steel"}],
-}
 
 
 class _Signal:
@@ -67,13 +58,6 @@ class _Cost(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s of CPU, {self.megabytes:.0f} MB"
-
-
-def _rig(channels: int) -> Rig:
-    entries = {f"CH{number}": {"sensor": "gauge", "gain": 20} for number in range(channels)}
-    return rig_from_document(
-        {"name": "bench", "sensors": {"gauge": _GAUGE}, "channels": entries}, "benchmark"
-    )
 
 
 def _channels(rig: Rig, length: int, in_memory: bool) -> list[RawChannel]:
@@ -114,7 +98,7 @@ def _write_with_zarr(path: Path, arrays: dict[str, NDArray[Any]]) -> None:
 
 
 def _one_shot(folder: Path, length: int, repeats: int) -> Iterator[Row]:
-    rig, archive = _rig(8), Archive(folder, "bench")
+    rig, archive = bench_rig(8), Archive(folder, "bench")
     channels = _channels(rig, length, in_memory=True)
 
     def seal_and_reduce() -> None:
@@ -142,7 +126,7 @@ def _one_shot(folder: Path, length: int, repeats: int) -> Iterator[Row]:
 
 
 def _csv(archive: Archive, target: Path) -> Row:
-    contents = from_shot(archive.open(1), channels=["CH0"])
+    contents = from_shot(archive.open(1), channels=["CH1"])
     write_export(contents.within(0, 1e-4), target)
     taken = _seconds(partial(write_export, contents, target))
     table = np.loadtxt(target, delimiter=",", skiprows=1)
@@ -160,7 +144,7 @@ def _csv(archive: Archive, target: Path) -> Row:
 
 def _reprocessing(folder: Path, channels: int, length: int) -> _Cost:
     """The whole command in a process of its own, start-up included."""
-    rig, archive = _rig(channels), Archive(folder / "long", "bench")
+    rig, archive = bench_rig(channels), Archive(folder / "long", "bench")
     _seal(archive, rig, _channels(rig, length, in_memory=False))
     command = [sys.executable, "-m", "shockflux", "reprocess", str(archive.folder), "--json"]
     busy, peak = 0.0, 0
@@ -187,7 +171,7 @@ def _growth(what: str, large: _Cost, tenth: _Cost, most_megabytes: float | None 
 
 def _among(folder: Path, shots: int) -> tuple[float, float]:
     """Seconds to list this many shots, and to seal one more. Only their roots are read, or made here."""
-    rig, archive = _rig(8), Archive(folder / f"many-{shots}", "bench")
+    rig, archive = bench_rig(8), Archive(folder / f"many-{shots}", "bench")
     channels = _channels(rig, 2000, in_memory=True)
     reduce_stored(archive.path(_seal(archive, rig, channels)), rig)
     root = json.loads((archive.path(1) / "zarr.json").read_bytes())

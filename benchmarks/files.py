@@ -13,22 +13,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.report import Row
+from benchmarks.rig import rig_text
 from service.files.reading import read_recording
 
 _BLOCK = 100_000
-_GAUGE = """
-[sensors.gauge]
-kind = "gradient"
-material = "bismuth"
-thickness = "0.2 mm"
-area = "16 mm^2"
-sensitivity = "8 mV/W"
-backing = [{ material = "mica", thickness = "50 um" }, { material = "stainless-steel" }]
-
-[channels.CH1]
-sensor = "gauge"
-gain = 20.0
-"""
 
 
 def _write_shot(path: Path, count: int, rate: float, time_format: str) -> None:
@@ -69,7 +57,7 @@ def _reading(folder: Path, count: int, rate: float, time_format: str, stamps: st
 
 def _start_up(folder: Path, rounds: int) -> Iterator[Row]:
     _write_shot(folder / "small.csv", 5000, 1e6, "%.6f")
-    (folder / "rig.toml").write_text(_GAUGE)
+    (folder / "rig.toml").write_text(rig_text(1))
     commands = (
         ["-c", "import numba"],
         ["-m", "shockflux", "--help"],

@@ -16,8 +16,9 @@ import psutil
 from numpy.typing import NDArray
 
 from benchmarks import load
-from benchmarks.load import FRAME_BYTES, FRAME_SAMPLES, RIG, Daq, Receipts, ServiceUnderLoad
+from benchmarks.load import FRAME_BYTES, FRAME_SAMPLES, Daq, Receipts, ServiceUnderLoad
 from benchmarks.report import Row
+from benchmarks.rig import RIG
 from service.wire import topics
 from service.wire.frames import Frame, encode_frame
 from service.wire.framing import interleave, new_stream_id

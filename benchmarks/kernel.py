@@ -12,23 +12,16 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from benchmarks.report import Row
+from benchmarks.rig import bench_rig
 from dsp.reduction import reduce
 from dsp.stream import Stream
-from sensor_models.channel import Channel
 from sensor_models.library import LIBRARY
 from sensor_models.materials import Floats
-from sensor_models.sensors import GradientSensor, Thermocouple
+from sensor_models.sensors import Thermocouple
 from sensor_models.stack import Layer
 
 _RATE, _LEVEL, _NOISE, _CHUNK = 1e6, 0.03, 2e-3, 32_768  # S/s, V, V, samples
-_GAUGE = GradientSensor(
-    material=LIBRARY["bismuth"],
-    thickness=2e-4,
-    area=1.6e-5,
-    sensitivity=8e-3,
-    backing=(Layer(LIBRARY["mica"], 5e-5), Layer(LIBRARY["stainless-steel"])),
-)
-_CHANNEL = Channel(sensor=_GAUGE, gain=20.0)
+_CHANNEL = bench_rig(1).channels["CH1"]
 
 _Job = Callable[[], object]
 

@@ -20,24 +20,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks.rig import RIG, channel_names, rig_text
 from service.runtime.packets import Message, Splitter, publication
 from service.wire import topics
 from service.wire.frames import Frame, encode_frame
 
-RIG = "bench"
 FRAME_SAMPLES = 32_768
 FRAME_BYTES = 2 * FRAME_SAMPLES
 SCALE = 5 / 32_768
 
-_SENSOR = """
-[sensors.gauge]
-kind = "gradient"
-material = "bismuth"
-thickness = "0.2 mm"
-area = "16 mm^2"
-sensitivity = "8 mV/W"
-backing = [{ material = "mica", thickness = "50 um" }, { material = "stainless-steel" }]
-"""
 # As deploy/mosquitto/mosquitto.conf sizes it.
 _MOSQUITTO = """
 user {user}
@@ -49,10 +40,6 @@ max_queued_messages 1000000
 max_queued_bytes 1073741824
 """
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-
-
-def channel_names(count: int) -> list[str]:
-    return [f"CH{number}" for number in range(1, count + 1)]
 
 
 def noise(count: int, seed: int = 0) -> NDArray[np.int16]:
@@ -161,8 +148,7 @@ class ServiceUnderLoad:
 def service(folder: Path, port: int, channels: int) -> Iterator[ServiceUnderLoad]:
     """`shockflux serve` with its defaults, and gradient gauges on a layered backing."""
     rig, archive, http = folder / "rig.toml", folder / f"archive-{channels}", f"127.0.0.1:{_free_port()}"
-    tables = (f'[channels.{name}]\nsensor = "gauge"\ngain = 20\n' for name in channel_names(channels))
-    rig.write_text(f'name = "{RIG}"\n{_SENSOR}{"".join(tables)}', encoding="utf-8")
+    rig.write_text(rig_text(channels), encoding="utf-8")
     options = ["--rig", rig, "--archive", archive, "--broker", f"mqtt://127.0.0.1:{port}", "--http", http]
     with _process([sys.executable, "-m", "shockflux", "serve", *map(str, options)]) as process:
         running = ServiceUnderLoad(process, f"http://{http}")

@@ -9,8 +9,9 @@ from pathlib import Path
 import psutil
 
 from benchmarks import load
-from benchmarks.load import FRAME_SAMPLES, RIG, Daq, Receipts
+from benchmarks.load import FRAME_SAMPLES, Daq, Receipts
 from benchmarks.report import Row
+from benchmarks.rig import RIG
 from service.wire import topics
 from service.wire.framing import new_stream_id
 

@@ -9,8 +9,9 @@ from sensor_models.channel import Channel
 from sensor_models.laplace import step_response
 from sensor_models.library import LIBRARY
 from sensor_models.response import true_impedance
-from sensor_models.sensors import Altp, GradientSensor, Thermometer, ThinFilm
+from sensor_models.sensors import Altp, Thermometer, ThinFilm
 from sensor_models.stack import Layer
+from tests.support import gauges
 
 RATE = 1e6
 OFFSET = 0.03
@@ -19,17 +20,8 @@ MACOR_EFFUSIVITY = math.sqrt(1.46 * 2520 * 790)
 FILM = Channel(sensor=ThinFilm(volts_per_kelvin=0.0024, backing=(Layer(LIBRARY["macor"]),)), gain=20.0)
 FILM_VOLTS_PER_KELVIN = 0.048
 
-PLATE = Channel(
-    sensor=GradientSensor(
-        material=LIBRARY["bismuth"],
-        thickness=2e-4,
-        area=16e-6,
-        sensitivity=8e-3,
-        backing=(Layer(LIBRARY["mica"], 50e-6), Layer(LIBRARY["stainless-steel"])),
-    ),
-    gain=20.0,
-)
-PLATE_WARM_THROUGH = 0.08 * 2e-4**2 / (7.2 / 9780 / 122.7)
+PLATE = Channel(sensor=gauges.PLATE, gain=20.0)
+PLATE_WARM_THROUGH = gauges.WARM_THROUGH
 
 ALTP = Channel(sensor=Altp(responsivity=1e-8, rise_time=2e-6), gain=100.0)
 
